@@ -9,9 +9,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+from numba.core import event
 from numpy.typing import NDArray
+
+from motifstream.stream.kernel.numba_internals import check_numba, enable_cache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,17 +22,12 @@ unsigned = cast(Callable[[Any], int], np.uint64)
 signed = cast(Callable[[Any], int], np.int64)
 single = cast(Callable[[Any], float], np.float32)
 
+check_numba()
+
 
 @functools.cache
 def _fingerprint(folder: Path) -> int:
     return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own would first import all that it needs to compile: a third of a start."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
 
 
 def _compile(function: Function, **options: object) -> Function:
@@ -47,7 +43,7 @@ def _compile(function: Function, **options: object) -> Function:
     )
     compiled = compiler(function)
     if not numba.config.DISABLE_JIT:
-        compiled._cache = _Cache(function)  # what `cache=True` does
+        enable_cache(compiled)
     return cast(Function, compiled)
 
 
