@@ -14,6 +14,17 @@ def _option(*names: str, **details: Any) -> Any:
     return typer.Option(*names, rich_help_panel="Kafka", **details)
 
 
+ReplicationFactor = Annotated[
+    int | None,
+    _option(
+        min=1,
+        max=32_767,
+        metavar="N",
+        help="Of the topics that it creates. Default: 3, or the size of a smaller cluster.",
+    ),
+]
+
+
 @dataclass(frozen=True)
 class KafkaOptions:
     bootstrap_servers: Annotated[

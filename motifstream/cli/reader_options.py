@@ -63,3 +63,6 @@ class ReaderOptions(ReadOptions):
     sort_memory: Annotated[
         str, _option("SIZE", "Memory for ordering events; the rest goes to disk.")
     ] = "256MB"
+    max_jump: Annotated[
+        str | None, _option("TIME", "Refuse an event dated this far after all before it: 90d.")
+    ] = None

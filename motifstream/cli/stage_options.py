@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from motifstream.cli.kafka_options import KafkaOptions
+from motifstream.cli.kafka_options import KafkaOptions, ReplicationFactor
 from motifstream.cli.processor_options import ProcessorOptions
 from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings, parse_duration
@@ -47,8 +47,14 @@ class InputOptions:
         _option(
             "Input",
             metavar="TIME",
-            help="Under --window, refuse an event dated this far after its record's timestamp. "
-            "Default: half the window, at most 1d.",
+            help="Under --window, refuse an event dated this far after its record's timestamp or "
+            "the present. Default: half the window, at most 1d.",
+        ),
+    ] = None
+    max_jump: Annotated[
+        str | None,
+        _option(
+            "Input", metavar="TIME", help="Refuse an event dated this far after all before it."
         ),
     ] = None
     checkpoint_every: Annotated[
@@ -68,7 +74,8 @@ class InputOptions:
         fields = FieldMap(self.src, self.dst, self.time, self.time_unit)
         lead = None if self.max_future is None else parse_duration("--max-future", self.max_future)
         decoder = Decoder(fields, settings, lead)
-        return LeaderConfig(self.input, decoder, self.checkpoint_every, **role)
+        jump = None if self.max_jump is None else parse_duration("--max-jump", self.max_jump)
+        return LeaderConfig(self.input, decoder, self.checkpoint_every, max_jump=jump, **role)
 
 
 @dataclass(frozen=True)
@@ -89,9 +96,18 @@ class ServiceOptions:
     accept_loss: Annotated[
         bool,
         _option(
-            "State", "--accept-loss", help="Go on although records were deleted or a topic changed."
+            "State", "--accept-loss", help="Go on after deleted records, a changed topic or a fork."
         ),
     ] = False
+    replication_factor: ReplicationFactor = None
+    stall_timeout: Annotated[
+        str,
+        _option(
+            "Operations",
+            metavar="TIME",
+            help="/health fails if input waits this long for a commit.",
+        ),
+    ] = "10s"
     metrics_port: Annotated[
         int | None,
         _option(
@@ -131,6 +147,8 @@ class ServiceOptions:
             self.until_end,
             self.accept_loss,
             interval,
+            self.replication_factor,
+            parse_duration("--stall-timeout", self.stall_timeout),
         )
 
     def run(self, role: "Role") -> None:

@@ -5,6 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
+from motifstream.stream.event_time import warn_of_expired
 from motifstream.stream.events import STATUS_NAMES, EventBatch, ScoredBatch
 from motifstream.stream.processor import Processor
 
@@ -22,7 +23,7 @@ def score_batches(
     counts = np.zeros(len(STATUS_NAMES), dtype=np.int64)
     writing: Future[None] | None = None
     with ThreadPoolExecutor(1, "writer") as writer:
-        for batch in batches:
+        for batch in warn_of_expired(batches, processor.settings.window):
             scored = processor.process(batch)
             if writing is not None:
                 writing.result()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from motifstream.producers.readers import DataSet
+from motifstream.stream.event_time import warn_of_expired
 from motifstream.stream.events import Event, EventBatch, Op
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.processor import Processor
@@ -15,7 +16,7 @@ def finished_graph(
     if settings.window is not None:
         data_set.require_times("--window")
     processor = Processor(settings)
-    for batch in data_set.batches():
+    for batch in warn_of_expired(data_set.batches(), settings.window):
         processor.apply(batch)
         advance(len(batch))
     # An event without a time ends the last timestamp, whose changes may still be waiting.

@@ -8,6 +8,7 @@ from motifstream.stream.encoding import encode_input
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import EventBatch
 from motifstream.stream.kafka.client import Admin, Client
+from motifstream.stream.kafka.replication import Replication
 from motifstream.stream.kafka.topics import ensure_topic
 
 _log = logging.getLogger(__name__)
@@ -23,6 +24,7 @@ def publish(
     format: str = "msgpack",
     partitions: int = 1,
     advance: Callable[[int], None] = lambda count: None,
+    replicas: int | None = None,
 ) -> int:
     """Returns the number of events, once the broker has confirmed every one.
 
@@ -30,7 +32,7 @@ def publish(
     more. Event time goes in the value: as a record's timestamp, an old one would be deleted by
     retention at once.
     """
-    _prepare(client.admin, topic, partitions)
+    _prepare(client.admin, topic, partitions, replicas)
     count = 0
     with closing(client.writer(batch_bytes=_BATCH_BYTES)) as writer:
         try:
@@ -55,9 +57,11 @@ def publish(
     return count
 
 
-def _prepare(admin: Admin, name: str, partitions: int) -> None:
+def _prepare(admin: Admin, name: str, partitions: int, replicas: int | None) -> None:
     # Growing a topic would move its keys for every producer, so an existing one stays as it is.
-    topic = admin.describe(name) or ensure_topic(admin, name, partitions)
+    topic = admin.describe(name) or ensure_topic(
+        admin, name, partitions, replication=Replication(admin, replicas)
+    )
     first, last = admin.offsets(topic, "first"), admin.offsets(topic, "last")
     if held := sum(last.values()) - sum(first.values()):
         _log.warning(

@@ -100,6 +100,26 @@ class EventBatch:
             None if self.offset is None else self.offset[start:stop],
         )
 
+    def select(self, rows: NDArray[np.intp]) -> "EventBatch":
+        """These rows, in this order."""
+        picked = rows.tolist()
+        return EventBatch(
+            [self.src[row] for row in picked],
+            [self.dst[row] for row in picked],
+            self.ts[rows],
+            self.op[rows],
+            renumber(self.attrs, picked),
+            renumber(self.requests, picked),
+            None if self.partition is None else self.partition[rows],
+            None if self.offset is None else self.offset[rows],
+        )
+
+
+def renumber(by_row: dict[int, Any], picked: list[int]) -> dict[int, Any]:
+    if not by_row:
+        return {}
+    return {row: by_row[pick] for row, pick in enumerate(picked) if pick in by_row}
+
 
 @dataclass(slots=True)
 class ScoredBatch:

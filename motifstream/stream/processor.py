@@ -4,18 +4,20 @@ import dataclasses
 import io
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.events import Event, EventBatch, Label, ScoredBatch
+from motifstream.stream.events import Event, EventBatch, Label, Op, ScoredBatch
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.kernel.graph_store import Tuning
 from motifstream.stream.kernel.snapshot import export_state, restore_state
 from motifstream.stream.settings import Settings
 
 STATE_VERSION = 1
+_HIGHER_ORDER_ROWS = 512  # between pauses: at a hub, these measures can take milliseconds a pair
+_COSTLY_LEAP = 0.01  # of the window
 
 
 class Processor:
@@ -39,12 +41,24 @@ class Processor:
         """The adds and removes that were older than one before them."""
         return int(self.engine.control["late"])
 
-    def process(self, batch: EventBatch) -> ScoredBatch:
-        """Score each event, then apply it."""
+    @property
+    def clock(self) -> float:
+        """The stream's clock: the greatest time of any add or remove, and -inf before the first."""
+        return float(self.engine.control["clock"])
+
+    def process(
+        self, batch: EventBatch, should_stop: Callable[[int], bool] | None = None
+    ) -> ScoredBatch:
+        """Score each event, then apply it.
+
+        After each row that can be slow, `should_stop` is told how many rows are done. If it says
+        so, the result holds those alone, and the others have not been touched.
+        """
         dst = self._destinations(batch)
         statuses, scores, recommendations, start = [], [], {}, 0
         # A ranking needs the graph as of its own row, so the kernel stops after each request.
-        for stop in sorted({*(row + 1 for row in batch.requests), len(batch)}):
+        stops = {*(row + 1 for row in batch.requests), len(batch)}
+        for stop in sorted(stops.union(self._pauses(batch) if should_stop else ())):
             rows = slice(start, stop)
             status, part = self.engine.run(
                 batch.src[rows], dst[rows], batch.ts[rows], batch.op[rows]
@@ -54,9 +68,26 @@ class Processor:
             if stop - 1 in batch.requests:
                 recommendations[stop - 1] = self._recommend(batch, stop - 1)
             start = stop
+            if should_stop and stop < len(batch) and should_stop(stop):
+                batch = batch.slice(0, stop)
+                break
         first_seq, self.seq = self.seq, self.seq + len(batch)
         joined = scores[0] if len(scores) == 1 else np.concatenate(scores)
         return ScoredBatch(batch, first_seq, np.concatenate(statuses), joined, recommendations)
+
+    def _pauses(self, batch: EventBatch) -> list[int]:
+        """The ends of rows, other than requests, that can take far longer than the usual."""
+        pauses: list[int] = []
+        if self.settings.higher_order:
+            pauses += range(_HIGHER_ORDER_ROWS, len(batch), _HIGHER_ORDER_ROWS)
+        if self.settings.window is not None:
+            # A query at another time hides or restores every edge that expires in between.
+            times = np.fmax(batch.ts, self.clock)
+            with np.errstate(invalid="ignore"):  # before the first time, all are -inf
+                leaps = np.abs(np.diff(times, prepend=self.clock))
+            is_costly = (batch.op == Op.QUERY) & (leaps > _COSTLY_LEAP * self.settings.window)
+            pauses += (np.flatnonzero(is_costly) + 1).tolist()
+        return pauses
 
     def apply(self, batch: EventBatch) -> None:
         """Reach the state that `process` would, at a fraction of its cost."""

@@ -15,7 +15,6 @@ from motifstream.stream.kafka.client import client_name as chosen_client
 from motifstream.stream.kafka.client import open_client
 from motifstream.stream.kafka.config import CLIENTS, Connection
 from motifstream.stream.kafka.errors import OffsetGoneError, RefusedError, TransientError
-from motifstream.stream.kafka.retrying import retried
 from motifstream.stream.kafka.scan import Scan, read_range
 from motifstream.stream.kafka.topics import ensure_topic
 from tests.kafka_fixtures import unique_name
@@ -114,12 +113,17 @@ def test_only_committed_records_are_read_and_markers_are_passed(connection, clie
     first.flush()
     assert client.admin.offsets(described, "stable") == {0: 2}
     assert client.admin.offsets(described, "last") == {0: 3}
-    assert values_of(client, topic) == [b"kept"]
+    assert [[*run.values] for run in read_range(client, topic, {0: 0}, {0: 2})] == [[b"kept"]]
 
-    keep(client.writer(topic))
+    second = keep(client.writer(topic))
     with pytest.raises(TransientError):
         first.commit()
     assert client.admin.offsets(described, "stable") == {0: 4}
+    second.begin()
+    receipt = second.send_one(topic, b"aborted")
+    second.flush()
+    second.abort()
+    assert receipt.offset == 4
     assert values_of(client, topic) == [b"kept"]
     assert group_offsets(connection.bootstrap_servers, topic) == {0: 7}
 
@@ -145,27 +149,34 @@ def test_a_compacted_topic_can_be_read_after_an_abort(start_broker, topic, keep)
         assert values_of(client, topic) == [b"kept"] * 12
 
 
-def test_a_scan_that_gets_nothing_gives_up_unless_it_follows(client, topic, monkeypatch):
-    monkeypatch.setattr("motifstream.stream.kafka.scan._STALL_SECONDS", 0.3)
+def test_a_scan_waits_for_records_behind_an_open_transaction(client, topic, keep, monkeypatch):
+    ensure_topic(client.admin, topic, 1)
+    writer = keep(client.writer(topic))
+    writer.begin()
+    writer.send(topic, [b"open"])
+    writer.flush()
+    write(client, topic, [b"behind"])
+    with monkeypatch.context() as hasty:
+        hasty.setattr("motifstream.stream.kafka.scan._STALL_SECONDS", 0.3)
+        hasty.setattr("motifstream.stream.kafka.scan._CHECK_SECONDS", 0.1)
+        with pytest.raises(TransientError, match="only up to offset 0 of 2: a transaction is open"):
+            values_of(client, topic)
+    steps = iter(Scan(client, topic))
+    assert next(steps) == []
+    writer.abort()
+    assert [value for step in steps for run in step for value in run.values] == [b"behind"]
+
+
+@pytest.mark.parametrize("follow", [False, True])
+def test_a_scan_goes_on_after_its_reader_has_failed(client, topic, follow, monkeypatch):
     ensure_topic(client.admin, topic, 1)
     write(client, topic, [b"a"])
-    scan = Scan(client, topic)
-    scan.pause_only({0})
-    with pytest.raises(TransientError, match="gave nothing"):
-        list(scan)
-
     readers = iter([Mock(**{"poll.side_effect": TransientError("no broker")})])
     monkeypatch.setattr(
         client, "reader", lambda *at, real=client.reader: next(readers, None) or real(*at)
     )
-    with closing(iter(Scan(client, topic, follow=True))) as steps:
+    with closing(iter(Scan(client, topic, follow))) as steps:
         assert [*until(lambda: next(steps))[0].values] == [b"a"]
-
-
-def test_a_request_is_repeated_while_a_leader_moves_and_not_when_refused():
-    assert retried(Mock(side_effect=[TransientError("no leader"), 7])) == 7
-    with pytest.raises(RefusedError):
-        retried(Mock(side_effect=[RefusedError("no"), 7]))
 
 
 def test_a_reader_never_skips_deleted_records(client, topic, keep):

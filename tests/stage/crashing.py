@@ -1,7 +1,8 @@
 """The command line, loaded ahead of a fork, and killed at one step of a commit if asked.
 
 A step is a call to the Kafka client, such as `begin`, `send:journal` or `trim:checkpoints`, or
-`fsync` of a snapshot. The process dies just after the second time that it takes the step.
+`fsync` of a snapshot. The process dies just after the second time that it takes the step,
+not counting what a role writes before it is ready.
 """
 
 import os
@@ -10,6 +11,7 @@ import sys
 from importlib import import_module
 
 from motifstream.cli.main import main
+from motifstream.consumers.stage.role import Role
 from motifstream.stream.kafka import client
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
@@ -23,9 +25,12 @@ for _module in (
     import_module(f"motifstream.{_module}")
 
 _steps_left = {}
+_is_ready = []
 
 
 def _after(step, settle=lambda: None):
+    if not _is_ready:
+        return
     _steps_left[step] = _steps_left.get(step, 0) - 1
     if _steps_left[step] == 0:
         settle()
@@ -56,7 +61,7 @@ def _watch(connection, connect=client._connect):
     opened = connect(connection)
     writer = opened.writer
     opened.admin = _Watched(opened.admin)
-    opened.writer = lambda *given: _Watched(writer(*given)) if given else writer()
+    opened.writer = lambda name, size: _Watched(writer(name, size)) if name else writer(name, size)
     return opened
 
 
@@ -65,6 +70,8 @@ def run(arguments, log_path, crash_at):
     if crash_at:
         _steps_left[crash_at] = 2
         client._connect = _watch
+        report_ready = Role.report_ready
+        Role.report_ready = lambda role: (_is_ready.append(True), report_ready(role))
         os.fsync = lambda descriptor: _after("fsync")
     sys.argv[1:] = arguments
     main()

@@ -77,8 +77,8 @@ def test_metrics_and_json_logs(one_rig):
 
 def test_health_tells_restoring_from_ready(one_rig, monkeypatch, caplog):
     caplog.set_level("INFO", "motifstream")
-    restored = Event()
-    monkeypatch.setattr(Recovery, "catch_up", lambda *given: restored.wait(60))
+    restored, catch_up = Event(), Recovery.catch_up
+    monkeypatch.setattr(Recovery, "catch_up", lambda *given: (restored.wait(60), catch_up(*given)))
     leader = one_rig.leader(until_end=False)
     serve(leader.monitor, "127.0.0.1", 0)
     address, outcome = address_in(caplog.text), in_background(leader.run)
@@ -92,7 +92,7 @@ def test_health_tells_restoring_from_ready(one_rig, monkeypatch, caplog):
 
 def test_a_port_in_use_is_named():
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="in use"):
-        serve(Monitor(lambda: None), "127.0.0.1", taken.getsockname()[1])
+        serve(Monitor(lambda: None, 10), "127.0.0.1", taken.getsockname()[1])
 
 
 def test_a_log_line_stays_one_line_without_secrets():

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from motifstream.cli.kafka_options import KafkaOptions
+from motifstream.cli.kafka_options import KafkaOptions, ReplicationFactor
 from motifstream.cli.progress import progress
 from motifstream.cli.reader_options import ReaderOptions, Source
 
@@ -38,6 +38,7 @@ def command(
     bipartite: Annotated[
         bool, typer.Option("--bipartite", help="Sources and destinations are separate id spaces.")
     ] = False,
+    replication_factor: ReplicationFactor = None,
 ) -> None:
     """Publish a file as a stream. Exits 0 once the broker has confirmed every event."""
     from motifstream.producers.pacing import Pace, paced
@@ -58,5 +59,6 @@ def command(
     total = min((size for size in (data_set.total, limit) if size is not None), default=None)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with closing(open_client(connection)) as client, progress("Replaying", total) as advance:
-        count = publish(paced(data_set.batches(), pace), client, topic, format, partitions, advance)
+        batches = paced(data_set.batches(), pace)
+        count = publish(batches, client, topic, format, partitions, advance, replication_factor)
     _log.info("delivered %s events to topic %s", f"{count:,}", topic)

@@ -1,12 +1,13 @@
 """`motifstream tail`."""
 
 import signal
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import Annotated
 
 import typer
 
 from motifstream.cli.kafka_options import KafkaOptions
+from motifstream.stream.errors import MotifstreamError
 
 
 def command(
@@ -25,14 +26,17 @@ def command(
     from motifstream.stream.kafka.client import open_client
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with (
-        suppress(KeyboardInterrupt),
-        closing(open_client(kafka.connection())) as client,
-        closing(topic_lines(client, topic, follow=not until_end)) as groups,
-        standard_output() as output,
-    ):
-        for lines in groups:
-            output.write(b"\n".join([*lines[:limit], b""]))
-            output.flush()
-            if limit is not None and (limit := limit - len(lines)) <= 0:
-                break
+    try:
+        with (
+            closing(open_client(kafka.connection())) as client,
+            closing(topic_lines(client, topic, follow=not until_end)) as groups,
+            standard_output() as output,
+        ):
+            for lines in groups:
+                output.write(b"\n".join([*lines[:limit], b""]))
+                output.flush()
+                if limit is not None and (limit := limit - len(lines)) <= 0:
+                    break
+    except KeyboardInterrupt:
+        if until_end:
+            raise MotifstreamError(f"interrupted before the end of topic {topic}") from None

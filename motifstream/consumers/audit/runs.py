@@ -8,6 +8,7 @@ from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.ordering import in_order
 from motifstream.consumers.audit.published import ScoredSource, settings_behind
 from motifstream.stream.errors import InputError
+from motifstream.stream.event_time import warn_of_expired
 from motifstream.stream.events import EventBatch
 from motifstream.stream.settings import Settings
 
@@ -20,7 +21,7 @@ def audit_data_set(
     advance: Callable[[int], None] = lambda count: None,
 ) -> Json:
     auditor = Auditor(name, settings, plan, Findings())
-    for batch in batches:
+    for batch in warn_of_expired(batches, settings.window):
         auditor.take_events(batch)
         advance(len(batch))
     return auditor.result()

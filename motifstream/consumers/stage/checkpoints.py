@@ -2,19 +2,23 @@
 
 import logging
 from io import BytesIO
+from threading import Event
+
+from msgspec import UNSET
+from msgspec.structs import replace
 
 from motifstream.consumers.stage import sealing
 from motifstream.consumers.stage.control import Checkpoint, Control
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.pipeline import Pipeline
-from motifstream.consumers.stage.state import State, encode_state, read_state
+from motifstream.consumers.stage.state import State, read_state
+from motifstream.consumers.stage.upload import Upload
 from motifstream.stream.kafka.client import Client, Offsets, Writer
-from motifstream.stream.kafka.errors import RefusedError, TransientError
+from motifstream.stream.kafka.errors import RefusedError
 from motifstream.stream.kafka.scan import read_range
 
 _log = logging.getLogger(__name__)
 
-_CHUNKS_PER_TRANSACTION = 8
 _LEAST_JOURNAL_BYTES = 16 << 20
 _LISTED = 8
 
@@ -26,11 +30,14 @@ def is_replayable(position: Position, journal_starts: Offsets) -> bool:
 
 
 class Checkpoints:
+    """The checkpoints that a pipeline has, and the trimming that they allow."""
+
     def __init__(self, client: Client, pipeline: Pipeline, control: Control) -> None:
         self._client = client
         self._pipeline = pipeline
         self._control = control
         self._trimmed_to: Checkpoint | None = None
+        self._has_dead_chunks = False
         self.journal_starts: Offsets = {}
         self.kept: list[Checkpoint] = []  # oldest first
 
@@ -48,6 +55,8 @@ class Checkpoints:
             and each.end <= last
             and is_replayable(each.position, self.journal_starts)
         ]
+        # After a checkpoint's last chunk comes its commit marker, and nothing else.
+        self._has_dead_chunks = last - (self.kept[-1].end + 1 if self.kept else first) > 1
 
     def load(self, checkpoint: Checkpoint) -> State:
         name = self._pipeline.checkpoints.name
@@ -57,7 +66,8 @@ class Checkpoints:
             data.writelines(value or b"" for value in records.values)
         data.seek(0)
         state = read_state(data, what)
-        if state.position != checkpoint.position:
+        # An older release drops `clock` when it writes the list again.
+        if replace(state.position, clock=UNSET) != replace(checkpoint.position, clock=UNSET):
             raise sealing.DamagedError(f"{what} is not the one that was listed")
         return state
 
@@ -65,31 +75,30 @@ class Checkpoints:
         """By default when the journal has outgrown the state, which bounds both size and cost."""
         if not self.kept and any(self.journal_starts.values()):
             return True  # the only full copy of the state is this process's
+        if self._has_dead_chunks:
+            return True  # a crash left them, and they can only be trimmed from behind a newer one
         last = self.kept[-1] if self.kept else Checkpoint(Position(position.origin), 0, 0, 0)
         if every is not None:
             return position.seq - last.position.seq >= every
         grown = position.journal_bytes - last.position.journal_bytes
         return grown >= max(_LEAST_JOURNAL_BYTES, last.size)
 
-    def write(self, writer: Writer, position: Position, dumped_processor: bytes) -> None:
-        """Many short transactions, so that none times out. Only the last one makes it count."""
-        data = encode_state(position, dumped_processor)
-        pieces = sealing.chunks(data)
-        name = self._pipeline.checkpoints.name
-        receipts = []
-        for start in range(0, len(pieces), _CHUNKS_PER_TRANSACTION):
-            writer.begin()
-            for piece in pieces[start : start + _CHUNKS_PER_TRANSACTION]:
-                receipts.append(writer.send_one(name, piece, partition=0))
-            writer.commit()
-        written = Checkpoint(position, receipts[0].offset, receipts[-1].offset + 1, len(data))
-        kept = [*self.kept, written]
+    def upload(self, upload: Upload, cancelled: Event) -> Checkpoint | None:
+        """Uses a writer of its own. The result does not count until it has been added."""
+        pipeline = self._pipeline
+        return upload.run(self._client, pipeline, pipeline.checkpoints.name, cancelled)
+
+    def add(self, writer: Writer, written: Checkpoint) -> None:
+        """`writer` is the leader's, so that one that has been fenced adds nothing."""
+        kept = [*(each for each in self.kept if each != written), written]
         del kept[1 : 1 - _LISTED]  # stalled workers need the oldest
         writer.begin()
         self._control.write_checkpoints(writer, kept)
         writer.commit()
-        self.kept = kept
-        _log.info("wrote a checkpoint of %s bytes at seq %s", f"{len(data):,}", position.seq)
+        self.kept, self._has_dead_chunks = kept, False
+        _log.info(
+            "wrote a checkpoint of %s bytes at seq %s", f"{written.size:,}", written.position.seq
+        )
 
     def trim(self) -> None:
         """Delete all before the newest checkpoint from which every partition can be scored."""
@@ -103,7 +112,7 @@ class Checkpoints:
         try:
             self._client.admin.trim(self._pipeline.journal.name, base.position.journal_offsets)
             self._client.admin.trim(self._pipeline.checkpoints.name, {0: base.start})
-        except (RefusedError, TransientError) as error:  # only disk space is at stake
+        except RefusedError as error:  # only disk space is at stake
             _log.warning("%s; trying again after the next checkpoint", error)
         self.kept = self.kept[self.kept.index(base) :]
         self._trimmed_to = base

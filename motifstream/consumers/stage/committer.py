@@ -6,6 +6,7 @@ from concurrent.futures import Future, wait
 from motifstream.stream.kafka.background import in_background
 from motifstream.stream.kafka.client import Client, Writer
 from motifstream.stream.kafka.errors import TransientError
+from motifstream.stream.kafka.replication import SAFE_REPLICAS
 
 
 class Committer:
@@ -14,6 +15,8 @@ class Committer:
         try:
             self._writer = client.writer(transactional_id, batch_bytes)
         except TransientError as error:
+            if client.admin.cluster_size(SAFE_REPLICAS) >= SAFE_REPLICAS:
+                raise
             raise TransientError(
                 f"{error} (a cluster of fewer than 3 brokers needs a lower "
                 "transaction.state.log.replication.factor and transaction.state.log.min.isr)"
@@ -30,6 +33,10 @@ class Committer:
             self._writer.commit()
 
         self._running = in_background(transact), committed
+
+    @property
+    def is_idle(self) -> bool:
+        return self._running is None
 
     def settle(self) -> Writer:
         """Wait for the transaction in flight, and raise if it failed. The writer is then free."""

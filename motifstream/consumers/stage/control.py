@@ -16,10 +16,14 @@ from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.origin import Origin, TopicRef
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.kafka.client import Bound, Client, Topic, Writer
+from motifstream.stream.kafka.errors import TransientError
 from motifstream.stream.kafka.scan import read_range
 
 _CLAIMS, _CATALOGUE, _PROGRESS = range(3)
 _KIND = b"MSCT"
+# Version 2 adds `Progress.row`. Only a record that needs it is written so, since a reader of
+# version 1 must refuse that one, and can read all the others.
+_NEWEST = 2
 
 _Value = TypeVar("_Value")
 
@@ -31,9 +35,23 @@ class Checkpoint(Struct, frozen=True):
     size: int
 
 
-class Progress(Struct, frozen=True):
-    entry: int  # the lowest number that is still to be scored in one partition of the journal
+class Cursor(NamedTuple):
+    """Where scoring goes on in one partition of the journal."""
+
+    entry: int  # the lowest number that is still to be scored
+    row: int  # of that entry; the rows before it have been published
+
+
+class Progress(Struct, frozen=True, omit_defaults=True):
+    """The stored form of a cursor, with the topic that its worker published to."""
+
+    entry: int
     output: TopicRef
+    row: int = 0
+
+
+class FencedError(MotifstreamError):
+    """Another instance has claimed the pipeline."""
 
 
 class Claim(NamedTuple):
@@ -51,6 +69,7 @@ class Control:
         self._topic = topic
         self._read_to: dict[int, int] = {}
         self._latest: dict[bytes, bytes] = {}
+        self._owner_offset = -1
 
     def claim(self, instance: str) -> Claim:
         """Take over. An instance says so before it fences, so that the fenced one can tell why."""
@@ -62,12 +81,12 @@ class Control:
 
     def check_claim(self, claim: Claim) -> None:
         """Kafka also fences a writer whose transaction timed out. Only a later claim means stop."""
-        if self._client.admin.offsets(self._topic, "last")[_CLAIMS] == claim.offset + 1:
+        if self._client.admin.offsets_hint(self._topic, "last")[_CLAIMS] == claim.offset + 1:
             return
         self._refresh(_CLAIMS, "last")
         owner = self._get(b"owner", str)
-        if owner not in (None, claim.instance):
-            raise MotifstreamError(
+        if owner != claim.instance and self._owner_offset > claim.offset:
+            raise FencedError(
                 f"fenced: another instance with the same --name has taken over ({owner}), "
                 "so this one stops. Nothing was lost or doubled"
             )
@@ -84,6 +103,23 @@ class Control:
     def progress(self, bound: Bound) -> dict[int, Progress]:
         """With "last", this waits for the transactions that are open now."""
         self._refresh(_PROGRESS, bound)
+        return self._progress()
+
+    def confirmed_progress(self, writer: Writer) -> dict[int, Progress]:
+        """The progress as of a marker that is written now and read back.
+
+        Readers stop at an open transaction, so seeing the marker shows that every transaction
+        that had written progress before it has ended, and has been read.
+        """
+        marker = sealing.pack(_KIND, uuid4().hex)
+        writer.begin()
+        receipt = writer.send_one(self._topic.name, marker, b"marker", _PROGRESS)
+        writer.commit()
+        if marker not in self._read(_PROGRESS, receipt.offset + 1):
+            raise TransientError(f"a marker written to topic {self._topic.name} was not read back")
+        return self._progress()
+
+    def _progress(self) -> dict[int, Progress]:
         return {
             int(key.removeprefix(b"progress/")): progress
             for key in list(self._latest)  # another thread may be checking the claim
@@ -98,28 +134,52 @@ class Control:
     def write_origin(self, writer: Writer, origin: Origin) -> None:
         self._write(writer, _CATALOGUE, b"origin", origin)
 
+    def is_checked_for_forks(self) -> bool:
+        """Whether the journal has been searched for forks, which only version 0.1.0 could make."""
+        self._refresh(_CATALOGUE, "last")
+        return b"checked-for-forks" in self._latest
+
+    def write_checked_for_forks(self, writer: Writer) -> None:
+        self._write(writer, _CATALOGUE, b"checked-for-forks", True)
+
     def write_checkpoints(self, writer: Writer, checkpoints: list[Checkpoint]) -> None:
         self._write(writer, _CATALOGUE, b"checkpoints", checkpoints)
 
     def write_progress(self, writer: Writer, partition: int, progress: Progress) -> None:
-        self._write(writer, _PROGRESS, b"progress/%d" % partition, progress)
+        self._write(
+            writer, _PROGRESS, b"progress/%d" % partition, progress, 2 if progress.row else 1
+        )
 
-    def _write(self, writer: Writer, partition: int, key: bytes, value: object) -> None:
-        writer.send(self._topic.name, [sealing.pack(_KIND, value)], [key], partition)
+    def _write(
+        self, writer: Writer, partition: int, key: bytes, value: object, version: int = 1
+    ) -> None:
+        writer.send(self._topic.name, [sealing.pack(_KIND, value, version)], [key], partition)
 
     def _get(self, key: bytes, shape: type[_Value]) -> _Value | None:
         if key not in self._latest:
             return None
         what = f"the record {key.decode()} in topic {self._topic.name}"
-        return sealing.unpack(_KIND, self._latest[key], shape, what)
+        return sealing.unpack(_KIND, self._latest[key], shape, what, _NEWEST)
 
     def _refresh(self, partition: int, bound: Bound) -> None:
-        admin = self._client.admin
+        self._read(partition, self._client.admin.offsets(self._topic, bound)[partition])
+
+    def _read(self, partition: int, end: int) -> list[bytes]:
+        """Reads on to `end`, and returns the markers that it met."""
         if partition not in self._read_to:
-            self._read_to[partition] = admin.offsets(self._topic, "first")[partition]
-        start, end = self._read_to[partition], admin.offsets(self._topic, bound)
-        for records in read_range(self._client, self._topic.name, {partition: start}, end):
-            for key, value in zip(records.keys, records.values, strict=True):
-                if key and value:
+            self._read_to[partition] = self._client.admin.offsets(self._topic, "first")[partition]
+        start, markers = self._read_to[partition], []
+        for records in read_range(
+            self._client, self._topic.name, {partition: start}, {partition: end}
+        ):
+            for offset, key, value in zip(
+                records.offsets, records.keys, records.values, strict=True
+            ):
+                if key == b"marker" and value:
+                    markers.append(value)
+                elif key and value:
                     self._latest[key] = value
-        self._read_to[partition] = max(start, end[partition])
+                    if key == b"owner":
+                        self._owner_offset = offset
+        self._read_to[partition] = max(start, end)
+        return markers

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from msgspec import Struct, field
+from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import replace
 
 from motifstream.consumers.stage import sealing
 from motifstream.consumers.stage.origin import Origin
+from motifstream.stream.event_time import Clock
 from motifstream.stream.events import EventBatch, Label, Request
 
 _KIND = b"MSJE"
@@ -90,12 +91,18 @@ class Position(Struct, frozen=True):
     input_offsets: dict[int, int] = field(default_factory=dict)
     # By partition of the journal, the number of the last entry that was left to the workers.
     delegated: dict[int, int] = field(default_factory=dict)
+    # Under a window, the latest event. It serves warnings alone, and older states lack it.
+    clock: Clock | UnsetType = UNSET
 
     def after(self, sealed: Sealed) -> "Position":
         entry = sealed.entry
         delegated = {} if entry.published else {sealed.partition: entry.number}
+        clock = self.clock
+        if self.origin.settings.window is not None:
+            clock = (clock or Clock()).after(entry.events.batch(), self.seq)
         return replace(
             self,
+            clock=clock,
             origin=entry.origin or self.origin,
             entry=entry.number + 1,
             seq=self.seq + len(entry.events.op),

@@ -3,13 +3,14 @@
 import logging
 import time
 from concurrent.futures import Future, wait
-from typing import NamedTuple
 
 from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.entries import Position
+from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.merge import Lane, merge, no_events
 from motifstream.consumers.stage.origin import TopicRef, refuse_loss
+from motifstream.consumers.stage.taken import Taken
 from motifstream.stream.decoding import Decoder
 from motifstream.stream.events import EventBatch
 from motifstream.stream.kafka.background import in_background
@@ -29,6 +30,13 @@ def starting_offsets(
     """Where the journal says that the input goes on, provided the topic still agrees."""
     first = admin.offsets(topic, "first")
     if position.entry == 0 or position.origin.input != TopicRef.of(topic):
+        if deleted := sum(first.values()):
+            _log.warning(
+                "topic %s no longer has its first %s records, so the graph will lack their "
+                "edges, and scores will differ from those of the whole history",
+                topic.name,
+                f"{deleted:,}",
+            )
         return first
     last = admin.offsets(topic, "last")
     offsets = {part: position.input_offsets.get(part, 0) for part in sorted(first)}
@@ -46,14 +54,6 @@ def starting_offsets(
     return {part: min(max(offset, first[part]), last[part]) for part, offset in offsets.items()}
 
 
-class Taken(NamedTuple):
-    events: EventBatch
-    dead_letters: list[DeadLetter]
-    tombstones: int
-    offsets: dict[int, int]  # where each partition goes on after these
-    is_backlog: bool
-
-
 class Intake:
     """Several partitions are read in rounds.
 
@@ -68,7 +68,9 @@ class Intake:
         offsets: dict[int, int],
         decoder: Decoder,
         batch_size: BatchSize,
+        guard: JumpGuard | None,
     ) -> None:
+        self._guard = guard
         self._admin = client.admin
         self._topic = topic
         self._decoder = decoder
@@ -109,7 +111,8 @@ class Intake:
         offsets = {part: lane.taken_to for part, lane in self._lanes.items()}
         tombstones, self._tombstones = self._tombstones, 0
         is_backlog = count >= min(self._batch_size.limit, _BACKLOG)
-        return Taken(events, letters, tombstones, offsets, is_backlog)
+        taken = Taken(events, letters, tombstones, offsets, is_backlog)
+        return self._guard.judge(taken) if self._guard else taken
 
     def _take_merged(self) -> EventBatch:
         lanes = self._lanes
@@ -122,12 +125,13 @@ class Intake:
         if not any(len(lane.events) for lane in lanes.values()):
             return no_events()
         if all(lane.taken_to >= self._horizon[part] for part, lane in lanes.items()):
-            self._horizon = self._admin.offsets(self._topic, "stable")
+            self._horizon = self._admin.offsets_hint(self._topic, "stable")
         elif self._waited > _PATIENCE_SECONDS:
             for part in self._awaited():
                 _log.warning("going on without partition %s of %s", part, self._topic.name)
                 self._horizon[part] = lanes[part].read_to
-        return merge(lanes, self._horizon, self._batch_size.limit)
+        times_of = self._guard.merge_times if self._guard else None
+        return merge(lanes, self._horizon, self._batch_size.limit, times_of)
 
     def _awaited(self) -> list[int]:
         return [
@@ -151,7 +155,9 @@ class Intake:
 
     def _decode(self, records: Records) -> None:
         partition, offsets, timestamps, keys, values, _ = records
-        decoded = self._decoder.decode(values, timestamps, offsets, partition)
+        decoded = self._decoder.decode(values, timestamps, offsets, partition, time.time())
+        if self._guard is not None:
+            self._guard.keep(records)
         letters = [
             DeadLetter(partition, offsets[row], keys[row], values[row] or b"", reason)
             for row, reason in decoded.rejections

@@ -5,13 +5,14 @@ An entry is cut into consecutive records of one partition, each keyed `number/in
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from motifstream.consumers.stage import sealing
 from motifstream.consumers.stage.entries import Position, Sealed
+from motifstream.consumers.stage.forks import START_AFRESH, fork_error
+from motifstream.consumers.stage.pipeline import check_unchanged
 from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.stream.kafka.client import Client, Offsets, Receipt, Records, Topic, Writer
-from motifstream.stream.kafka.errors import TransientError
 
 _POLL_RECORDS = 256
 _HELD_BYTES = 8 << 20  # of one partition, while another holds the next entry
@@ -28,10 +29,15 @@ def append(writer: Writer, journal: str, sealed: Sealed) -> Receipt:
     ][-1]
 
 
+def has_reached(offsets: Offsets, ends: Offsets) -> bool:
+    return all(offsets.get(part, 0) >= end for part, end in ends.items())
+
+
 class _Partition:
     """Puts entries together, and holds them until their turn."""
 
-    def __init__(self, topic: str, number: int) -> None:
+    def __init__(self, topic: str, number: int, skipped: Collection[tuple[int, int]]) -> None:
+        self._skipped = skipped
         self._topic = topic
         self._number = number
         self._pieces: list[bytes] = []
@@ -40,6 +46,8 @@ class _Partition:
 
     def add(self, records: Records) -> None:
         for offset, key, value in zip(records.offsets, records.keys, records.values, strict=True):
+            if (self._number, offset) in self._skipped:
+                continue
             what = f"the record at offset {offset} of {self._topic}, partition {self._number},"
             fields = (key or b"").split(b"/")
             if value is None or len(fields) != 3 or fields[1] != b"%d" % len(self._pieces):
@@ -59,12 +67,19 @@ class _Partition:
 class JournalReader:
     """The entries that follow a position, by number, whichever partitions they are in."""
 
-    def __init__(self, client: Client, journal: Topic, position: Position) -> None:
+    def __init__(
+        self,
+        client: Client,
+        journal: Topic,
+        position: Position,
+        skipped: Collection[tuple[int, int]] = (),
+    ) -> None:
+        """`skipped` has the partition and offset of records that are to be passed over."""
         self._admin = client.admin
         self._journal = journal
         self._position = position
         numbers = range(journal.partitions)
-        self._partitions = {number: _Partition(journal.name, number) for number in numbers}
+        self._partitions = {number: _Partition(journal.name, number, skipped) for number in numbers}
         start = {number: position.journal_offsets.get(number, 0) for number in numbers}
         self._reader = client.reader(journal.name, start)
         self._waiting_since: float | None = None
@@ -76,26 +91,21 @@ class JournalReader:
             self._fetch(timeout)
         while (holder := self._holder()) is not None:
             sealed, offset = holder.pop()
-            if (sealed.entry.number, sealed.entry.previous) != (
-                self._position.entry,
-                self._position.previous,
-            ):
+            if sealed.entry.number < self._position.entry:
+                raise fork_error(self._journal, sealed.entry.number, bool(self._position.delegated))
+            if sealed.entry.previous != self._position.previous:
                 raise self._broken(f"entry {sealed.entry.number:,} does not follow from the state")
             self._position = self._position.after(sealed).reaching({sealed.partition: offset})
             self._waiting_since = self._ends_when_waiting = None
             yield sealed, self._position
 
-    def has_reached(self, ends: Offsets) -> bool:
-        """Whether every entry below these offsets has been handed out."""
-        return self.lag(ends) == 0
-
-    def lag(self, ends: Offsets) -> int:
-        """How many offsets below `ends` are still to be handed out."""
-        positions, lag = self._reader.positions(), 0
-        for number, end in ends.items():
-            held = self._partitions[number].entries
-            lag += max(end - (held[0][1] - 1 if held else positions[number]), 0)
-        return lag
+    def offsets(self) -> dict[int, int]:
+        """By partition, the offset below which every entry has been handed out."""
+        positions = self._reader.positions()
+        return {
+            number: held.entries[0][1] - 1 if held.entries else positions[number]
+            for number, held in self._partitions.items()
+        }
 
     def _holder(self) -> _Partition | None:
         for held in self._partitions.values():
@@ -117,8 +127,7 @@ class JournalReader:
         if time.monotonic() - self._waiting_since < _PATIENCE_SECONDS:
             return
         if self._ends_when_waiting is None:
-            if self._admin.describe(self._journal.name) != self._journal:
-                raise TransientError(f"topic {self._journal.name} has changed")
+            check_unchanged(self._admin, self._journal)
             self._ends_when_waiting = self._admin.offsets(self._journal, "last")
         positions = self._reader.positions()
         if all(
@@ -130,8 +139,7 @@ class JournalReader:
     def _broken(self, problem: str) -> DamagedError:
         return DamagedError(
             f"the journal {self._journal.name} has lost records: {problem}. If the cluster was "
-            "restored from a backup, delete the state folder; otherwise start afresh with a new "
-            "--name and output topic"
+            f"restored from a backup, delete the state folder; otherwise {START_AFRESH}"
         )
 
     def close(self) -> None:

@@ -10,7 +10,10 @@ from motifstream.consumers.stage.checkpoints import Checkpoints
 from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Claim, Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
+from motifstream.consumers.stage.end_marker import ForeignStateError
 from motifstream.consumers.stage.intake import Intake, starting_offsets
+from motifstream.consumers.stage.journal import has_reached
+from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.ledger import Ledger
 from motifstream.consumers.stage.origin import (
     Origin,
@@ -19,16 +22,13 @@ from motifstream.consumers.stage.origin import (
     check_settings,
     check_topics,
 )
-from motifstream.consumers.stage.pipeline import (
-    Pipeline,
-    check_unchanged,
-    dead_letter_topic,
-    user_topic,
-)
+from motifstream.consumers.stage.pipeline import check_unchanged
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.role import Role, RoleConfig
+from motifstream.consumers.stage.saving import Saver, Unsaved
 from motifstream.consumers.stage.state import State
-from motifstream.consumers.stage.timers import Timer, Watch
+from motifstream.consumers.stage.takeover import Takeover
+from motifstream.consumers.stage.timers import Watch
 from motifstream.producers.publisher import Publisher, record_bytes
 from motifstream.stream.decoding import Decoder
 from motifstream.stream.errors import MotifstreamError
@@ -39,7 +39,6 @@ from motifstream.stream.processor import Processor
 _log = logging.getLogger(__name__)
 
 _CHECK_SECONDS = 1.0
-_TRIM_SECONDS = 5.0
 # The broker finishes a transaction after it has confirmed it. One that begins before then is told
 # to try again, which costs 20 ms.
 _REST_SECONDS = 0.005
@@ -53,6 +52,7 @@ class LeaderConfig:
     output: str | None = None  # None leaves scoring to the workers
     record_format: str = "msgpack"
     partitions: int = 1  # of the journal, at least
+    max_jump: float | None = None
 
 
 class Leader(Role):
@@ -61,10 +61,15 @@ class Leader(Role):
         self.leading = leading
         self.claim: Claim | None = None
         self.batch_size = BatchSize()
+        self.unsaved = Unsaved()
         self.end_offsets: Offsets | None = None  # of the input, under --until-end
 
     def run_connected(self, client: Client, resources: ExitStack) -> None:
-        _Term(self, client, resources).run()
+        try:
+            _Term(self, client, resources).run()
+        except ForeignStateError:
+            self.state = self.unsaved.upload = None
+            raise
 
 
 class _Term:
@@ -75,15 +80,16 @@ class _Term:
         self._client = client
         self._resources = resources
         admin, config, leading = client.admin, leader.config, leader.leading
-        self._pipeline = Pipeline.create(admin, config.name)
+        self._topics = topics = leader.topics(client)
+        self._pipeline = topics.pipeline()
         self._control = Control(client, self._pipeline.control)
         self._snapshots = leader.snapshots(self._pipeline.journal)
         stored = self._control.origin("stable")
         used_input, used_output = (stored.input, stored.output) if stored else (None, None)
-        self._input = user_topic(admin, "input", leading.input, used_input, leader.accept_loss)
+        self._input = topics.user_topic("input", leading.input, used_input, leader.accept_loss)
         self._publisher = None
         if leading.output is not None:
-            output = user_topic(admin, "output", leading.output, used_output, leader.accept_loss)
+            output = topics.user_topic("output", leading.output, used_output, leader.accept_loss)
             self._publisher = Publisher(admin, output, leading.record_format, config.settings)
         self._origin = Origin(
             config.settings,
@@ -99,7 +105,7 @@ class _Term:
 
     def _take_over(self) -> None:
         leader, admin, config = self._leader, self._client.admin, self._leader.config
-        letters = dead_letter_topic(admin, config.name)
+        letters = self._topics.dead_letters()
         if leader.claim is None:
             Processor(config.settings).warm_up()
             leader.claim = self._control.claim(leader.instance)
@@ -139,9 +145,10 @@ class _Term:
             self._dead_letters,
             self._publisher,
         )
-        intake = Intake(
-            self._client, self._input, offsets, leader.leading.decoder, leader.batch_size
-        )
+        leader.monitor.backlog.start(offsets)
+        decoder, max_jump = leader.leading.decoder, leader.leading.max_jump
+        guard = None if max_jump is None else JumpGuard(max_jump, state.processor.clock)
+        intake = Intake(self._client, self._input, offsets, decoder, leader.batch_size, guard)
         self._resources.enter_context(closing(intake))
         try:
             if state.position.entry == 0:
@@ -173,31 +180,13 @@ class _Term:
         recovery = Recovery(
             self._client, self._pipeline.journal, self._snapshots, self._checkpoints
         )
-        state = leader.state = recovery.restore(self._origin, leader.state, {})
-        recovery.catch_up(state, leader.stop)
+        takeover = Takeover(self._client, self._pipeline.journal, self._control, recovery)
+        state = leader.state = takeover.restore(self._origin, leader.state, leader.accept_loss)
+        takeover.catch_up(state, self._committer.settle(), leader.stop, leader.unsaved)
         if not leader.stop.is_set():
-            self._check_progress_is_kept(state)
+            takeover.check_workers(state, self._origin)
             check_topics(state.position.origin, self._origin, leader.accept_loss)
-            self._check_nothing_is_left_to_workers(state)
         return state
-
-    def _check_progress_is_kept(self, state: State) -> None:
-        if state.position.delegated and state.position.origin.control != self._origin.control:
-            raise MotifstreamError(
-                f"the control topic {self._origin.control.name} was deleted, and with it the "
-                "record of what the workers have published. Start afresh with a new --name and "
-                "output topic"
-            )
-
-    def _check_nothing_is_left_to_workers(self, state: State) -> None:
-        if self._publisher is None or not state.position.delegated:
-            return
-        progress = self._control.next_entries(self._pipeline.journal.partitions, "last")
-        if state.position.has_passed(progress):
-            raise MotifstreamError(
-                "the journal holds events that `sequence` left to workers, and that none has "
-                "published. Run `motifstream work --until-end` with the same --name first"
-            )
 
     def _announce(self, state: State) -> None:
         leader, admin = self._leader, self._client.admin
@@ -211,52 +200,60 @@ class _Term:
                 )
         output = self._publisher.topic if self._publisher else self._pipeline.journal
         leader.monitor.observe(state.processor)
-        leader.monitor.phase = "ready"
+        leader.report_ready()
         _log.info("ready at seq %s: %s -> %s", state.position.seq, self._input.name, output.name)
 
     def _process(self, state: State, intake: Intake, ledger: Ledger) -> None:
-        watch, trims = Watch(lambda: self._check(state), _CHECK_SECONDS), Timer(_TRIM_SECONDS)
-        self._resources.callback(watch.close)
-        while not (self._leader.stop.is_set() or self._is_at_end(state)):
-            taken = intake.take()
+        leader, keep = self._leader, self._resources.enter_context
+        every = leader.leading.checkpoint_every
+        saver = Saver(leader.unsaved, self._checkpoints, self._snapshots, self._committer, every)
+        keep(closing(saver))
+        topics = keep(closing(Watch(self._check_topics, _CHECK_SECONDS)))
+        # Apart, since these need a partition's leader, and scoring must not wait for an election.
+        others = [
+            keep(closing(Watch(each, _CHECK_SECONDS)))
+            for each in (self._check_claim, self._measure_lag)
+        ]
+
+        def check() -> None:
+            for watch in (topics, *others):
+                watch.poll()
+
+        rest = None
+        while not (leader.stop.is_set() or self._is_at_end(state)):
+            taken = rest or intake.take()
             # Between reading and committing, so that records of a replaced topic are not used.
-            watch.poll()
-            if taken.offsets != state.position.input_offsets or taken.tombstones:
-                ledger.record(taken)
-                self._leader.monitor.observe(state.processor)
+            topics.require_recent()
+            check()
+            if (
+                len(taken.events)
+                or taken.offsets != state.position.input_offsets
+                or taken.tombstones
+            ):
+                rest = ledger.record(taken)
+                leader.monitor.observe(state.processor)
             else:
                 ledger.update_group()
             if not taken.is_backlog:
                 # Whatever arrives during this commit makes up the next batch.
                 self._committer.settle()
                 time.sleep(_REST_SECONDS if len(taken.events) else 0)
-            self._save_if_due(state)
-            if trims.is_due():
-                self._checkpoints.trim()
+            saver.poll(state)
         ledger.update_group()
         self._committer.settle()
-        self._checkpoints.trim()
+        saver.finish(state, leader.stop, check)
 
     def _is_at_end(self, state: State) -> bool:
-        ends, reached = self._leader.end_offsets, state.position.input_offsets
-        return ends is not None and all(reached.get(part, 0) >= end for part, end in ends.items())
+        ends = self._leader.end_offsets
+        return ends is not None and has_reached(state.position.input_offsets, ends)
 
-    def _check(self, state: State) -> None:
-        admin, monitor = self._client.admin, self._leader.monitor
-        self._control.check_claim(self._claim)
+    def _check_topics(self) -> None:
         output = [self._publisher.topic] if self._publisher else []
-        check_unchanged(admin, self._input, *self._pipeline.topics, *output)
-        reached = state.position.input_offsets
-        ends = admin.offsets(self._input, "stable")
-        monitor.lag.set(sum(max(end - reached.get(part, 0), 0) for part, end in ends.items()))
+        check_unchanged(self._client.admin, self._input, *self._pipeline.topics, *output)
 
-    def _save_if_due(self, state: State) -> None:
-        if self._checkpoints.is_due(state.position, self._leader.leading.checkpoint_every):
-            writer = self._committer.settle()
-            dumped = state.processor.dump()
-            self._snapshots.save(state.position, dumped)  # older ones die with the journal's start
-            self._checkpoints.write(writer, state.position, dumped)
-            self._checkpoints.trim()
-        elif self._snapshots.is_due(state.position):
-            self._committer.settle()
-            self._snapshots.take(state)
+    def _check_claim(self) -> None:
+        self._control.check_claim(self._claim)
+
+    def _measure_lag(self) -> None:
+        ends = self._client.admin.offsets_hint(self._input, "stable")
+        self._leader.monitor.backlog.note_ends(ends)

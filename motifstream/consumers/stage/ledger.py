@@ -1,5 +1,6 @@
 """A leader's transactions: scored events, dead letters, journal entries and offsets, together."""
 
+import logging
 import time
 
 from motifstream.consumers.stage import journal
@@ -7,20 +8,26 @@ from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.entries import Columns, Entry, Sealed
-from motifstream.consumers.stage.intake import Taken
 from motifstream.consumers.stage.merge import no_events
 from motifstream.consumers.stage.monitor import Monitor
 from motifstream.consumers.stage.origin import Origin
 from motifstream.consumers.stage.state import State
+from motifstream.consumers.stage.taken import Taken
 from motifstream.consumers.stage.timers import Timer
 from motifstream.producers.publisher import Publisher
+from motifstream.stream.event_time import Clock, Expired, expired_on_arrival
 from motifstream.stream.events import EventBatch
 from motifstream.stream.kafka.client import Receipt, Topic, Writer
+from motifstream.stream.kafka.errors import TransientError
+
+_log = logging.getLogger(__name__)
 
 _DELEGATED_EVENTS = 2000  # in one entry: small enough to share work evenly
 # The journal holds the offsets, and the group's serve lag tools alone. Sending them with every
 # small batch would take a quarter of its time.
 _GROUP_SECONDS = 0.5
+_SCORING_SECONDS = 1.0  # after this, what has been scored of a batch is committed
+_WARNING_SECONDS = 10.0
 
 
 class Ledger:
@@ -44,6 +51,7 @@ class Ledger:
         self._uncommitted = 0
         self._group_updates = Timer(_GROUP_SECONDS)
         self._group_is_behind = state.position.entry > 0
+        self._expiry_warnings = Timer(_WARNING_SECONDS)
 
     @property
     def is_ahead(self) -> bool:
@@ -62,17 +70,30 @@ class Ledger:
         self._committer.submit(write, lambda: self._confirm(receipts))
         self._committer.settle()
 
-    def record(self, taken: Taken) -> None:
-        """Take a batch into the graph, and start its commit once the one before has ended."""
+    def record(self, taken: Taken) -> Taken | None:
+        """Take a batch into the graph, and start its commit once the one before has ended.
+
+        Returns the rest of the batch, if it was too slow to score in one go.
+        """
         self._uncommitted += 1
-        started, publisher, events = time.monotonic(), self._publisher, taken.events
+        started, publisher, rest = time.monotonic(), self._publisher, None
+        clock, first_seq = self._clock(), self._state.position.seq
+        self._monitor.backlog.note_read(taken.offsets)
+
+        def should_stop(done: int) -> bool:
+            return time.monotonic() - started > _SCORING_SECONDS and taken.can_split(done)
+
         if publisher is None:
-            self._state.processor.apply(events)
-            cuts = range(0, max(len(events), 1), _DELEGATED_EVENTS)
-            parts = [events.slice(start, start + _DELEGATED_EVENTS) for start in cuts]
+            self._state.processor.apply(taken.events)
+            cuts = range(0, max(len(taken.events), 1), _DELEGATED_EVENTS)
+            parts = [taken.events.slice(start, start + _DELEGATED_EVENTS) for start in cuts]
         else:
-            scored = self._state.processor.process(events)
-            outgoing, parts = publisher.encode(scored), [events]
+            scored = self._state.processor.process(taken.events, should_stop)
+            if len(scored) < len(taken.events):
+                taken, rest = taken.split(len(scored))
+            outgoing, parts = publisher.encode(scored), [taken.events]
+        events, window = taken.events, self._state.processor.settings.window
+        expired = None if window is None else expired_on_arrival(events, first_seq, clock, window)
         entries = [self._next_entry(part, taken.offsets) for part in parts]
         tell_group = self._group_updates.is_due() or taken.is_backlog
         self._group_is_behind = not tell_group
@@ -96,9 +117,29 @@ class Ledger:
             self._monitor.count_dead_letters(len(taken.dead_letters))
             self._monitor.tombstones.inc(taken.tombstones)
             self._monitor.time_batch(started)
+            self._monitor.backlog.note_progress(taken.offsets)
             self._dead_letters.report(taken.dead_letters)
+            if expired:
+                self._report(expired)
 
         self._committer.submit(write, committed)
+        return rest
+
+    def _clock(self) -> Clock:
+        """A state from an older release knows the time, but not the event that set it."""
+        stored, now = self._state.position.clock, self._state.processor.clock
+        return stored if stored and stored.time == now else Clock(now)
+
+    def _report(self, expired: Expired) -> None:
+        self._monitor.expired.inc(expired.total)
+        if self._expiry_warnings.is_due():
+            _log.warning(
+                "%s event(s) arrived already expired, and leave no edge: %s. If that date is "
+                "wrong, so are the scores after it: the clock never goes back, so start afresh "
+                "with a new --name and output topic, and with --max-jump",
+                f"{expired.total:,}",
+                expired.cause,
+            )
 
     def update_group(self) -> None:
         """For when there is nothing else to commit."""
@@ -123,5 +164,10 @@ class Ledger:
 
     def _confirm(self, receipts: dict[int, Receipt]) -> None:
         offsets = {part: receipt.offset + 1 for part, receipt in receipts.items()}
+        earlier = self._state.position.journal_offsets
+        if any(offset <= earlier.get(part, 0) for part, offset in offsets.items()):
+            raise TransientError(
+                f"the broker placed an entry of {self._journal.name} before the last"
+            )
         self._state.position = self._state.position.reaching(offsets)
         self._uncommitted -= 1

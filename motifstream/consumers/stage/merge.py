@@ -1,6 +1,6 @@
 """Merging the partitions of the input by event time, keeping each partition's own order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, chain
 
 import numpy as np
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.stream.events import EventBatch
+
+Times = Callable[[EventBatch], NDArray[np.float64]]
 
 
 def no_events() -> EventBatch:
@@ -38,20 +40,6 @@ def concatenate(batches: Sequence[EventBatch]) -> EventBatch:
     )
 
 
-def _reorder(events: EventBatch, order: NDArray[np.intp]) -> EventBatch:
-    rows, moved_to = order.tolist(), np.argsort(order).tolist()
-    return EventBatch(
-        [events.src[row] for row in rows],
-        [events.dst[row] for row in rows],
-        events.ts[order],
-        events.op[order],
-        {moved_to[row]: item for row, item in events.attrs.items()},
-        {moved_to[row]: item for row, item in events.requests.items()},
-        np.asarray(events.partition)[order],
-        _offsets(events)[order],
-    )
-
-
 class Lane:
     """What has been read from one partition, and not yet taken."""
 
@@ -70,9 +58,10 @@ class Lane:
     def taken_to(self) -> int:
         return int(_offsets(self.events)[0]) if len(self.events) else self.read_to
 
-    def turns(self, horizon: int) -> NDArray[np.float64]:
+    def turns(self, horizon: int, times_of: Times | None) -> NDArray[np.float64]:
         """When each event below `horizon` is due: its time, but never before an earlier offset."""
-        times = self.events.ts[: np.searchsorted(_offsets(self.events), horizon)]
+        times = times_of(self.events) if times_of else self.events.ts
+        times = times[: np.searchsorted(_offsets(self.events), horizon)]
         return np.maximum.accumulate(np.nan_to_num(times, nan=-np.inf))
 
     def take(self, count: int) -> EventBatch:
@@ -95,9 +84,11 @@ class Lane:
         return due
 
 
-def merge(lanes: Mapping[int, Lane], horizon: Mapping[int, int], limit: int) -> EventBatch:
+def merge(
+    lanes: Mapping[int, Lane], horizon: Mapping[int, int], limit: int, times_of: Times | None = None
+) -> EventBatch:
     """Take about `limit` events below `horizon` that no unread record below it could precede."""
-    turns = {part: lane.turns(horizon[part]) for part, lane in lanes.items()}
+    turns = {part: lane.turns(horizon[part], times_of) for part, lane in lanes.items()}
     unread = [turns[part] for part, lane in lanes.items() if lane.read_to < horizon[part]]
     if not all(map(len, unread)):
         return no_events()
@@ -109,7 +100,7 @@ def merge(lanes: Mapping[int, Lane], horizon: Mapping[int, int], limit: int) -> 
     counts = [_whole_records(*each) for each in zip(lanes.values(), counts, strict=True)]
     times = np.concatenate([each[:n] for each, n in zip(turns.values(), counts, strict=True)])
     taken = concatenate([lane.take(n) for lane, n in zip(lanes.values(), counts, strict=True)])
-    return _reorder(taken, np.argsort(times, kind="stable"))
+    return taken.select(np.argsort(times, kind="stable"))
 
 
 def _whole_records(lane: Lane, count: int) -> int:

@@ -21,6 +21,7 @@ from prometheus_client import (
     generate_latest,
 )
 
+from motifstream.consumers.stage.backlog import Backlog
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import STATUS_NAMES
 from motifstream.stream.kafka.background import in_background
@@ -36,8 +37,10 @@ _PROGRESS_SECONDS = 60.0
 class Monitor:
     """Counts what this process has committed, so counters start at 0 after a restart."""
 
-    def __init__(self, snapshot_time: Callable[[], float | None]) -> None:
+    def __init__(self, snapshot_time: Callable[[], float | None], stall_seconds: float) -> None:
         self.phase: Phase = "starting"
+        self.backlog = Backlog()
+        self._stall_seconds = stall_seconds
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         common: dict[str, Any] = {"namespace": "motifstream", "registry": self.registry}
@@ -51,13 +54,16 @@ class Monitor:
             buckets=_LATENCY_BUCKETS,
             **common,
         )
-        self.lag = Gauge("lag", "Offsets not yet committed.", **common)
+        self.expired = Counter("expired_events", "Adds that arrived already expired.", **common)
+        Gauge("lag", "Offsets not yet committed.", **common).set_function(lambda: self.backlog.lag)
+        stalled = Gauge("stalled_seconds", "How long input has waited with no commit.", **common)
+        stalled.set_function(lambda: self.backlog.stalled_seconds)
         self._seq = Gauge("seq", "Events that the graph has taken in.", **common)
         self._nodes = Gauge("nodes", "Nodes in the graph.", **common)
         self._edges = Gauge("edges", "Edges in the graph.", **common)
         self._late = Gauge("late_events", "Events older than one before them, ever.", **common)
         ready = Gauge("ready", "1 while it is processing.", **common)
-        ready.set_function(lambda: self.phase == "ready")
+        ready.set_function(lambda: self.status == "ready")
         age = Gauge("snapshot_age_seconds", "NaN until there is a snapshot.", **common)
         age.set_function(lambda: time.time() - (snapshot_time() or float("nan")))
         for status in STATUS_NAMES:
@@ -65,6 +71,17 @@ class Monitor:
         self._totals: Tally[str] = Tally()
         self._graph = "no graph"
         self._reported = (time.monotonic(), 0)
+
+    @property
+    def status(self) -> str:
+        """The phase, or `stalled` if it is ready, has input waiting and is not committing."""
+        is_stalled = self.phase == "ready" and self.backlog.stalled_seconds > self._stall_seconds
+        return "stalled" if is_stalled else self.phase
+
+    @property
+    def committed(self) -> int:
+        """Events and dead letters."""
+        return self._totals.total()
 
     def count_scored(self, status: NDArray[np.uint8]) -> None:
         for name, count in zip(STATUS_NAMES, np.bincount(status).tolist(), strict=False):
@@ -109,7 +126,7 @@ def serve(monitor: Monitor, host: str, port: int) -> None:
         timeout = 10
 
         def do_GET(self) -> None:
-            route, phase = self.path.partition("?")[0], monitor.phase
+            route, phase = self.path.partition("?")[0], monitor.status
             if route == "/metrics":
                 self._reply(200, CONTENT_TYPE_LATEST, generate_latest(monitor.registry))
             elif route in ("/health", "/live"):

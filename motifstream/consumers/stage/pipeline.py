@@ -1,18 +1,16 @@
 """The topics that a pipeline keeps its state in, all named after it."""
 
-import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from motifstream.consumers.stage.origin import TopicRef, refuse_loss, topic_change
 from motifstream.stream.errors import InputError
 from motifstream.stream.kafka.client import BATCH_BYTES, Admin, Topic
-from motifstream.stream.kafka.errors import RefusedError, TransientError
+from motifstream.stream.kafka.errors import TransientError
+from motifstream.stream.kafka.replication import Replication
 from motifstream.stream.kafka.topics import check_topic_name, ensure_topic
 
-_log = logging.getLogger(__name__)
-
 CONTROL_PARTITIONS = 3
-_REPLICAS = 3
 _SUFFIXES = ("journal", "checkpoints", "control", "dead-letters")
 _UNCOMPACTED = {"cleanup.policy": "delete"}
 # The stage trims these itself.
@@ -42,72 +40,77 @@ class Pipeline:
         return self.journal, self.checkpoints, self.control
 
     @classmethod
-    def create(cls, admin: Admin, name: str) -> "Pipeline":
-        """Creates what is missing, and refuses topics that the broker would delete from."""
-        return cls(
-            _state_topic(admin, f"{name}-journal", 1, _KEPT_FOR_EVER, 16 << 20),
-            _state_topic(admin, f"{name}-checkpoints", 1, _KEPT_FOR_EVER, 16 << 20),
-            _state_topic(admin, f"{name}-control", CONTROL_PARTITIONS, _COMPACTED, 1 << 20),
-        )
-
-    @classmethod
     def find(cls, admin: Admin, name: str) -> "Pipeline | None":
         journal, checkpoints, control = (admin.describe(f"{name}-{each}") for each in _SUFFIXES[:3])
         return cls(journal, checkpoints, control) if journal and checkpoints and control else None
 
 
-def _state_topic(
-    admin: Admin, name: str, partitions: int, required: dict[str, str], segment_bytes: int
-) -> Topic:
-    """Disk space comes back a segment at a time, so small segments are preferred."""
-    preferred = {"segment.bytes": str(segment_bytes), "max.message.bytes": str(1 << 20)}
-    replicas = min(admin.broker_count(), _REPLICAS)
-    try:
-        topic = ensure_topic(admin, name, partitions, required | preferred, replicas)
-    except RefusedError:  # hosted clusters have policies on such settings
-        topic = ensure_topic(admin, name, partitions, required)
-    _check_config(admin, topic, required)
-    return topic
+class Topics:
+    """Opens a pipeline's topics: creates those that are missing, and checks their settings."""
 
+    def __init__(
+        self, admin: Admin, name: str, replicas: int | None, warn: Callable[[str], None]
+    ) -> None:
+        self._admin = admin
+        self._name = name
+        self._replication = Replication(admin, replicas, transactional=True)
+        self._warn = warn
 
-def _check_config(admin: Admin, topic: Topic, required: dict[str, str]) -> None:
-    config = admin.config(topic.name)
-    for setting, value in required.items():
-        if config.get(setting, value) != value:
-            raise InputError(
-                f"topic {topic.name} holds the pipeline's state and needs {setting}={value}, "
-                f"but has {config[setting]}: the broker would delete what the graph rests on"
-            )
-    if int(config.get("max.message.bytes", BATCH_BYTES)) < BATCH_BYTES:
-        raise InputError(f"topic {topic.name} needs max.message.bytes of {BATCH_BYTES} or more")
-    if config.get("unclean.leader.election.enable") == "true":
-        _log.warning(
-            "topic %s has unclean.leader.election.enable=true: a broker's failure can lose state",
-            topic.name,
+    def pipeline(self) -> Pipeline:
+        """Refuses topics that the broker would delete from."""
+        return Pipeline(
+            self._state_topic("journal", 1, _KEPT_FOR_EVER, 16 << 20),
+            self._state_topic("checkpoints", 1, _KEPT_FOR_EVER, 16 << 20),
+            self._state_topic("control", CONTROL_PARTITIONS, _COMPACTED, 1 << 20),
         )
 
+    def _state_topic(
+        self, suffix: str, partitions: int, required: dict[str, str], segment_bytes: int
+    ) -> Topic:
+        """Disk space comes back a segment at a time, so small segments are preferred."""
+        preferred = {"segment.bytes": str(segment_bytes), "max.message.bytes": str(1 << 20)}
+        name = f"{self._name}-{suffix}"
+        topic = ensure_topic(self._admin, name, partitions, required, self._replication, preferred)
+        config = self._checked_config(topic)
+        for setting, value in required.items():
+            if config.get(setting, value) != value:
+                raise InputError(
+                    f"topic {name} holds the pipeline's state and needs {setting}={value}, "
+                    f"but has {config[setting]}: the broker would delete what the graph rests on"
+                )
+        if int(config.get("max.message.bytes", BATCH_BYTES)) < BATCH_BYTES:
+            raise InputError(f"topic {name} needs max.message.bytes of {BATCH_BYTES} or more")
+        return topic
 
-def user_topic(
-    admin: Admin, role: str, name: str, used: TopicRef | None, accept_loss: bool
-) -> Topic:
-    """The input or the output. One that would only be refused is not created."""
-    if used is not None and not accept_loss and admin.describe(name) is None:
-        refuse_loss(topic_change(role, used, TopicRef(name, "")), "create that topic", False)
-    topic = ensure_topic(admin, name, config=_UNCOMPACTED)
-    if role == "output" and _is_compacted(admin, topic):
-        _log.warning("topic %s is compacted: it will keep only the last event of each src", name)
-    return topic
+    def user_topic(self, role: str, name: str, used: TopicRef | None, accept_loss: bool) -> Topic:
+        """The input or the output. One that would only be refused is not created."""
+        if used is not None and not accept_loss and self._admin.describe(name) is None:
+            refuse_loss(topic_change(role, used, TopicRef(name, "")), "create that topic", False)
+        topic = ensure_topic(self._admin, name, None, _UNCOMPACTED, self._replication)
+        if role == "output" and _is_compacted(self._checked_config(topic)):
+            self._warn(f"topic {name} is compacted: it will keep only the last event of each src")
+        return topic
+
+    def dead_letters(self) -> Topic:
+        name = f"{self._name}-dead-letters"
+        topic = ensure_topic(self._admin, name, None, _UNCOMPACTED, self._replication)
+        if _is_compacted(self._checked_config(topic)):
+            raise InputError(f"topic {name} needs cleanup.policy=delete: a letter may lack a key")
+        return topic
+
+    def _checked_config(self, topic: Topic) -> dict[str, str]:
+        config = self._admin.config(topic.name)
+        if weaknesses := " and ".join(self._replication.weaknesses(topic, config)):
+            self._warn(
+                f"topic {topic.name} {weaknesses}, so one broker's failure can lose what was "
+                "committed, or halt the stage. Exactly-once needs 3 replicas, "
+                "min.insync.replicas=2 and no unclean leader election"
+            )
+        return config
 
 
-def dead_letter_topic(admin: Admin, name: str) -> Topic:
-    topic = ensure_topic(admin, f"{name}-dead-letters", config=_UNCOMPACTED)
-    if _is_compacted(admin, topic):
-        raise InputError(f"topic {topic.name} needs cleanup.policy=delete: a letter may lack a key")
-    return topic
-
-
-def _is_compacted(admin: Admin, topic: Topic) -> bool:
-    return "compact" in admin.config(topic.name).get("cleanup.policy", "")
+def _is_compacted(config: dict[str, str]) -> bool:
+    return "compact" in config.get("cleanup.policy", "")
 
 
 def check_unchanged(admin: Admin, *topics: Topic) -> None:

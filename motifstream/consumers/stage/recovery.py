@@ -11,7 +11,8 @@ from threading import Event
 from motifstream.consumers.stage.checkpoints import Checkpoints, is_replayable
 from motifstream.consumers.stage.control import Checkpoint
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.journal import JournalReader
+from motifstream.consumers.stage.forks import Fork
+from motifstream.consumers.stage.journal import JournalReader, has_reached
 from motifstream.consumers.stage.origin import Origin, check_settings
 from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.consumers.stage.snapshots import Snapshots
@@ -31,6 +32,8 @@ class NoStateError(MotifstreamError):
 
 
 class Recovery:
+    """The one way in which a leader or a worker gets its state."""
+
     def __init__(
         self, client: Client, journal: Topic, snapshots: Snapshots, checkpoints: Checkpoints
     ) -> None:
@@ -38,16 +41,29 @@ class Recovery:
         self._journal = journal
         self._snapshots = snapshots
         self._checkpoints = checkpoints
+        self._abandoned: frozenset[tuple[int, int]] = frozenset()
+
+    def abandon(self, fork: Fork) -> None:
+        """Leave out the earlier branches of a forked journal, and every state made from one."""
+        self._abandoned = fork.abandoned
+        for path, position in list(self._snapshots.positions()):
+            if self._is_abandoned(position):
+                path.unlink(missing_ok=True)
+
+    def _is_abandoned(self, position: Position) -> bool:
+        reached = position.journal_offsets.items()
+        return any((part, offset - 1) in self._abandoned for part, offset in reached)
 
     def restore(self, origin: Origin, held: State | None, progress: Mapping[int, int]) -> State:
         """The newest sound state that has not passed `progress`: `held` itself, if that will do."""
         self._checkpoints.refresh()
-        starts = self._checkpoints.journal_starts
+        starts, kept = self._checkpoints.journal_starts, self._checkpoints.kept
+        kept[:] = [each for each in kept if not self._is_abandoned(each.position)]
 
         def will_do(position: Position) -> bool:
             return is_replayable(position, starts) and not position.has_passed(progress)
 
-        if held is not None and will_do(held.position):
+        if held is not None and will_do(held.position) and not self._is_abandoned(held.position):
             self._check_fits(held.position, origin, "the graph in memory", "restart")
             return held
         candidates = sorted(self._candidates(origin), key=lambda each: -each[0].entry)
@@ -102,14 +118,12 @@ class Recovery:
         _log.info("restored seq %s from the checkpoint in Kafka", state.position.seq)
         return state
 
-    def catch_up(self, state: State, stop: Event) -> None:
-        """Apply the rest of the journal. Its writer must have been fenced, or the end may move."""
-        ends = self._client.admin.offsets(self._journal, "last")
-        if not any(ends.values()):
-            return
+    def catch_up(self, state: State, ends: Offsets, stop: Event) -> None:
+        """Apply the journal up to `ends`."""
         first_seq, moved = state.position.seq, time.monotonic()
-        with closing(JournalReader(self._client, self._journal, state.position)) as reader:
-            while not (reader.has_reached(ends) or stop.is_set()):
+        reader = JournalReader(self._client, self._journal, state.position, self._abandoned)
+        with closing(reader):
+            while not (has_reached(reached := reader.offsets(), ends) or stop.is_set()):
                 for sealed, position in reader.poll(0.1):
                     check_settings(position.origin.settings, state.processor.settings)
                     state.processor.apply(sealed.entry.events.batch())
@@ -117,6 +131,8 @@ class Recovery:
                     moved = time.monotonic()
                     if stop.is_set():
                         break
+                if reader.offsets() != reached:
+                    moved = time.monotonic()
                 if time.monotonic() - moved > _STALL_SECONDS:
                     raise TransientError(f"topic {self._journal.name} cannot be read to its end")
         if replayed := state.position.seq - first_seq:

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
-from motifstream.consumers.stage.control import instance_name
+from motifstream.consumers.stage.control import FencedError, instance_name
 from motifstream.consumers.stage.monitor import Monitor
+from motifstream.consumers.stage.pipeline import Topics
 from motifstream.consumers.stage.snapshots import Snapshots, state_folder
 from motifstream.consumers.stage.state import State
+from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.kafka.client import Client, Topic, open_client
 from motifstream.stream.kafka.config import Connection
 from motifstream.stream.kafka.errors import RefusedError, TransientError
@@ -21,7 +23,9 @@ from motifstream.stream.settings import Settings
 _log = logging.getLogger(__name__)
 
 _FIRST_DELAY, _LONGEST_DELAY = 0.25, 8.0
-_SECOND_OPINION_SECONDS = 5.0
+_RECHECK_SECONDS = 0.5
+_RECHECK_REFUSAL_SECONDS = 5.0  # a broker that stops in mid-handshake looks like a wrong password
+_RECOVERED_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
@@ -33,19 +37,30 @@ class RoleConfig:
     until_end: bool = False
     accept_loss: bool = False
     snapshot_interval: float = 60.0
+    replication_factor: int | None = None
+    stall_timeout: float = 10.0
 
 
 class Role(ABC):
-    """Any interruption ends the connection, and the next starts as after a crash."""
+    """Any interruption ends the connection, and the next starts as after a crash.
+
+    A reason to stop may rest on a wrong answer from a broker, and its advice could then do harm.
+    So the role stops only if a second connection fails too, with nothing committed in between.
+    """
 
     def __init__(self, config: RoleConfig) -> None:
         self.config = config
         self.stop = Event()
         self.accept_loss = config.accept_loss  # until it has started: a later loss is another
-        self.monitor = Monitor(lambda: self._snapshots.saved_at if self._snapshots else None)
+        self.monitor = Monitor(
+            lambda: self._snapshots.saved_at if self._snapshots else None, config.stall_timeout
+        )
         self.instance = instance_name()
         self.state: State | None = None  # never holds what has not been committed, between runs
         self._snapshots: Snapshots | None = None
+        self._warned: set[str] = set()
+        self._ready_at: float | None = None
+        self._failed_at_count: int | None = None  # events committed when it last nearly stopped
 
     @abstractmethod
     def run_connected(self, client: Client, resources: ExitStack) -> None:
@@ -57,34 +72,54 @@ class Role(ABC):
             self._snapshots = Snapshots(folder, self.config.snapshot_interval)
         return self._snapshots
 
+    def topics(self, client: Client) -> Topics:
+        return Topics(client.admin, self.config.name, self.config.replication_factor, self._warn)
+
+    def _warn(self, message: str) -> None:
+        if message not in self._warned:  # once, and not again for each connection
+            self._warned.add(message)
+            _log.warning("%s", message)
+
+    def report_ready(self) -> None:
+        self.monitor.phase, self._ready_at = "ready", self._ready_at or time.monotonic()
+
+    def _ready_seconds(self) -> float:
+        return time.monotonic() - self._ready_at if self._ready_at else 0.0
+
     def run(self) -> None:
         client: Client | None = open_client(self.config.connection)  # no second try at first
         delay = _FIRST_DELAY
         while not self.stop.is_set():
-            started = time.monotonic()
+            self._ready_at, committed = None, self.monitor.committed
             try:
                 with ExitStack() as resources:
-                    client = client or self._reconnect()
+                    client = client or open_client(self.config.connection)
                     self.run_connected(resources.enter_context(closing(client)), resources)
                 break
             except TransientError as error:
-                if self.monitor.phase == "ready" and time.monotonic() - started > _LONGEST_DELAY:
+                if self.monitor.committed > committed or self._ready_seconds() > _LONGEST_DELAY:
                     delay = _FIRST_DELAY
-                client = None
-                self.monitor.phase = "waiting"
-                self.monitor.interruptions.inc()
                 _log.warning("%s; trying again in %g s", error, delay)
-                self.stop.wait(delay)
-                delay = min(2 * delay, _LONGEST_DELAY)
+                pause, delay = delay, min(2 * delay, _LONGEST_DELAY)
+            except MotifstreamError as error:
+                if self._is_final(error):
+                    raise
+                _log.info(
+                    "checking on a new connection before stopping: %s", str(error).split(". ")[0]
+                )
+                is_refusal = isinstance(error, RefusedError)
+                pause = _RECHECK_REFUSAL_SECONDS if is_refusal else _RECHECK_SECONDS
+            client = None
+            self.monitor.phase = "waiting"
+            self.monitor.interruptions.inc()
+            self.stop.wait(pause)
             gc.collect()  # the error's traceback is in a cycle, and may hold a dropped graph
         self._finish()
 
-    def _reconnect(self) -> Client:
-        try:
-            return open_client(self.config.connection)
-        except RefusedError:  # a broker that stops in mid-handshake looks like a wrong password
-            self.stop.wait(_SECOND_OPINION_SECONDS)
-            return open_client(self.config.connection)
+    def _is_final(self, error: MotifstreamError) -> bool:
+        earlier, self._failed_at_count = self._failed_at_count, self.monitor.committed
+        is_repeat = earlier == self.monitor.committed and self._ready_seconds() < _RECOVERED_SECONDS
+        return is_repeat or isinstance(error, InputError | FencedError)
 
     def _finish(self) -> None:
         self.monitor.phase = "stopping"

@@ -13,7 +13,7 @@ import zstandard
 
 from motifstream.stream.errors import MotifstreamError
 
-VERSION = 1
+VERSION = 1  # of every kind that does not name its own
 CHUNK_BYTES = 512 << 10  # well within a broker's default limit on a record
 _COMPRESS_FROM = 1024
 _PLAIN, _ZSTD = b"\0", b"\1"
@@ -25,8 +25,9 @@ class DamagedError(MotifstreamError):
     """Stored bytes are not what was written."""
 
 
-def seal(kind: bytes, content: bytes) -> bytes:
-    head = kind + VERSION.to_bytes(2) + (_PLAIN if len(content) < _COMPRESS_FROM else _ZSTD)
+def seal(kind: bytes, content: bytes, version: int | None = None) -> bytes:
+    flag = _PLAIN if len(content) < _COMPRESS_FROM else _ZSTD
+    head = kind + (version or VERSION).to_bytes(2) + flag
     body = content if head.endswith(_PLAIN) else zstandard.compress(content, 1)
     return b"".join((head, body, zlib.crc32(body, zlib.crc32(head)).to_bytes(4)))
 
@@ -35,25 +36,27 @@ def checksum(sealed: bytes) -> int:
     return int.from_bytes(sealed[-4:])
 
 
-def unseal(kind: bytes, sealed: bytes, what: str) -> bytes:
-    view = memoryview(sealed)
+def unseal(kind: bytes, sealed: bytes, what: str, newest: int | None = None) -> bytes:
+    view, newest = memoryview(sealed), newest or VERSION
     if not sealed.startswith(kind) or zlib.crc32(view[:-4]) != checksum(sealed):
         raise DamagedError(f"{what} is damaged, or was not written by motifstream")
     version = int.from_bytes(view[4:6])
-    if version > VERSION:
+    if version > newest:
         raise MotifstreamError(
-            f"{what} has format {version}, and this motifstream reads up to {VERSION}: upgrade it"
+            f"{what} has format {version}, and this motifstream reads up to {newest}: upgrade it"
         )
     return sealed[7:-4] if view[6:7] == _PLAIN else zstandard.decompress(view[7:-4])
 
 
-def pack(kind: bytes, value: object) -> bytes:
-    return seal(kind, msgspec.msgpack.encode(value))
+def pack(kind: bytes, value: object, version: int | None = None) -> bytes:
+    return seal(kind, msgspec.msgpack.encode(value), version)
 
 
-def unpack(kind: bytes, sealed: bytes, shape: type[_Value], what: str) -> _Value:
+def unpack(
+    kind: bytes, sealed: bytes, shape: type[_Value], what: str, newest: int | None = None
+) -> _Value:
     try:
-        return msgspec.msgpack.decode(unseal(kind, sealed, what), type=shape)
+        return msgspec.msgpack.decode(unseal(kind, sealed, what, newest), type=shape)
     except msgspec.DecodeError as error:
         raise DamagedError(f"{what} is damaged: {error}") from None
 

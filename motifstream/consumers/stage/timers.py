@@ -2,9 +2,12 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
+from threading import Event
 
 from motifstream.stream.kafka.background import in_background
+
+_CLOSE_SECONDS = 0.5
 
 
 class Timer:
@@ -22,25 +25,37 @@ class Timer:
 
 
 class Watch:
-    """A check that asks the broker. It runs in the background, so that no event waits for it."""
+    """A check that asks the broker, repeated on a thread of its own until it raises.
+
+    No event waits for it, and it goes on while the role's own thread is busy or stuck.
+    """
 
     def __init__(self, check: Callable[[], None], seconds: float) -> None:
         self._check = check
         self._seconds = seconds
-        self._running: Future[None] | None = None
-        self._started = -float("inf")
+        self._passed_at = -float("inf")  # when the last check that passed began
+        self._closed = Event()
+        self._running = in_background(self._repeat)
+
+    def _repeat(self) -> None:
+        while not self._closed.is_set():
+            started = time.monotonic()
+            self._check()
+            self._passed_at = started
+            self._closed.wait(self._seconds)
 
     def poll(self) -> None:
-        """Raises what the check raised. At first and after a stall, it waits for a new one."""
-        age = time.monotonic() - self._started
-        if self._running is not None and (self._running.done() or age > self._seconds):
+        """Raises what the check raised."""
+        if self._running.done():
             self._running.result()
-            self._running = None
-        if age > self._seconds:
-            self._running, self._started = in_background(self._check), time.monotonic()
-            if age > 2 * self._seconds:
-                self._running.result()
+
+    def require_recent(self) -> None:
+        """Like `poll`. At first and after a pause of this process, it waits for a new check."""
+        oldest = time.monotonic() - 3 * self._seconds
+        while self._passed_at < oldest and not self._running.done():
+            wait([self._running], 0.005)
+        self.poll()
 
     def close(self) -> None:
-        if self._running is not None:
-            wait([self._running])  # every call in it has a time limit
+        self._closed.set()
+        wait([self._running], _CLOSE_SECONDS)  # a check that is retrying ends with the connection

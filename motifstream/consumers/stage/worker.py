@@ -1,16 +1,15 @@
 """`work`: applies every journal entry, and scores those in the partitions assigned to it."""
 
 import logging
-import time
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from uuid import uuid4
 
 from motifstream.consumers.stage.checkpoints import Checkpoints
 from motifstream.consumers.stage.committer import Committer
-from motifstream.consumers.stage.control import Control, Progress
+from motifstream.consumers.stage.control import Control, Cursor, Progress
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.journal import JournalReader
+from motifstream.consumers.stage.journal import JournalReader, has_reached
 from motifstream.consumers.stage.origin import (
     Origin,
     TopicRef,
@@ -19,11 +18,11 @@ from motifstream.consumers.stage.origin import (
     refuse_loss,
     topic_change,
 )
-from motifstream.consumers.stage.pipeline import Pipeline, check_names, check_unchanged, user_topic
+from motifstream.consumers.stage.pipeline import Pipeline, check_names, check_unchanged
 from motifstream.consumers.stage.recovery import NoStateError, Recovery
 from motifstream.consumers.stage.role import Role, RoleConfig
-from motifstream.consumers.stage.state import State
-from motifstream.consumers.stage.timers import Timer
+from motifstream.consumers.stage.timers import Timer, Watch
+from motifstream.consumers.stage.worker_batches import Batch, Batches
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.errors import InputError
 from motifstream.stream.kafka.client import Assignment, Client, Offsets, Topic, Writer
@@ -33,8 +32,6 @@ from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
-_POLL_SECONDS = 0.1
-_STEP_SECONDS, _STEP_EVENTS = 0.25, 16_384  # of one transaction
 _BACKLOG = 1000
 _GROUP_SECONDS = 0.5
 _CHECK_SECONDS = 2.0
@@ -61,7 +58,8 @@ class Worker(Role):
         given = {key: v for key, v in asdict(self.config.settings).items() if v != defaults[key]}
         check_settings(origin.settings, replace(origin.settings, **given))
         if self.config.until_end and self.end_offsets is None:
-            self.end_offsets = client.admin.offsets(pipeline.journal, "stable")
+            # Not "stable": a transaction that `sequence` has committed can look open for a while.
+            self.end_offsets = client.admin.offsets(pipeline.journal, "last")
         Processor(origin.settings).warm_up()
         resources.enter_context(closing(_Shift(self, client, resources, pipeline, origin))).run()
 
@@ -105,17 +103,21 @@ class _Shift:
         member = client.member(f"{worker.config.name}-workers", journal.name)
         self._member = resources.enter_context(closing(member))
         self._assignment: Assignment | None = None
-        self._progress: dict[int, int] = {}  # of the assigned partitions, when they were assigned
-        self._reader: JournalReader | None = None
+        self._batches: Batches | None = None
+        self._reported: Offsets = {}  # how far the journal had been taken in at the last report
+        self._watches = [
+            resources.enter_context(closing(Watch(check, _CHECK_SECONDS)))
+            for check in (self._check_topics, self._measure_lag)
+        ]
 
     def _open_output(self) -> Topic:
-        worker, admin = self._worker, self._client.admin
+        worker, topics = self._worker, self._worker.topics(self._client)
         if worker.accepted_output is None:
             used = {each.output for each in self._control.progress("stable").values()}
         else:  # idle partitions may still name an older one
             used = {worker.accepted_output}
-        topic = user_topic(
-            admin, "output", worker.output, next(iter(used), None), worker.accept_loss
+        topic = topics.user_topic(
+            "output", worker.output, next(iter(used), None), worker.accept_loss
         )
         for each in used:
             problem = topic_change("output", each, TopicRef.of(topic))
@@ -124,7 +126,7 @@ class _Shift:
         return topic
 
     def run(self) -> None:
-        worker, group_polls, checks = self._worker, Timer(_GROUP_SECONDS), Timer(_CHECK_SECONDS)
+        worker, group_polls = self._worker, Timer(_GROUP_SECONDS)
         while not worker.stop.is_set():
             if self._assignment is None or group_polls.is_due():
                 # Partitions are only given up inside a poll, and never with a commit in flight.
@@ -133,10 +135,10 @@ class _Shift:
                     return
                 if (assignment := self._member.poll()) is not self._assignment:
                     self._take_on(assignment)
-            if checks.is_due():
-                self._check()
-            if self._assignment and self._reader and worker.state:
-                self._step(self._assignment, self._reader, worker.state)
+            for watch in self._watches:
+                watch.poll()
+            if self._assignment and self._batches:
+                self._step(self._assignment, self._batches)
         self._committer.settle()
 
     def _take_on(self, assignment: Assignment | None) -> None:
@@ -147,73 +149,82 @@ class _Shift:
         if assignment.partitions and not self._member.is_settled(assignment.partitions):
             return
         worker.monitor.phase = "restoring"
-        self._progress = self._read_progress(assignment)
+        progress = self._read_progress(assignment)
+        if self._batches is not None:
+            self._batches.assign(progress)
+        entries = {part: cursor.entry for part, cursor in progress.items()}
         try:
-            state = self._recovery.restore(self._origin, worker.state, self._progress)
+            state = self._recovery.restore(self._origin, worker.state, entries)
         except NoStateError:
-            if self._read_progress(assignment) != self._progress:
+            if self._read_progress(assignment) != progress:
                 raise TransientError("this worker's partitions have passed to another") from None
             raise
-        if state is not worker.state or self._reader is None:
+        if self._batches is None or state is not self._batches.state:
             self.close()
             worker.state = state
-            self._reader = JournalReader(self._client, self._journal, state.position)
+            self._batches = Batches(
+                JournalReader(self._client, self._journal, state.position), state
+            )
+            self._batches.assign(progress)
+            self._reported = self._batches.offsets()
+            worker.monitor.backlog.start(self._reported)
         self._assignment = assignment
         partitions = ", ".join(map(str, sorted(assignment.partitions))) or "none"
         _log.info("assigned partitions %s; going on from seq %s", partitions, state.position.seq)
 
-    def _read_progress(self, assignment: Assignment) -> dict[int, int]:
+    def _read_progress(self, assignment: Assignment) -> dict[int, Cursor]:
         if any(part >= self._journal.partitions for part in assignment.partitions):
             raise TransientError(f"topic {self._journal.name} has new partitions")
-        progress = self._control.next_entries(self._journal.partitions, "last")
-        return {part: progress[part] for part in assignment.partitions}
+        if not assignment.partitions:
+            return {}
+        stored = self._control.confirmed_progress(self._committer.settle())
+        cursors = {part: Cursor(each.entry, each.row) for part, each in stored.items()}
+        return {part: cursors.get(part, Cursor(0, 0)) for part in assignment.partitions}
 
-    def _step(self, assignment: Assignment, reader: JournalReader, state: State) -> None:
-        worker, output = self._worker, TopicRef.of(self._publisher.topic)
-        outgoing, statuses, progress = [], [], {}
-        started = None
-        for (entry, _, partition), position in reader.poll(_POLL_SECONDS):
-            started = started or time.monotonic()
-            is_ours = partition in self._progress and entry.number >= self._progress[partition]
-            if is_ours and not entry.published:
-                scored = state.processor.process(entry.events.batch())
-                outgoing.append(self._publisher.encode(scored))
-                statuses.append(scored.status)
-                progress[partition] = Progress(entry.number + 1, output)
-            else:
-                state.processor.apply(entry.events.batch())
-            state.position = position
-            if time.monotonic() - started > _STEP_SECONDS or sum(map(len, statuses)) > _STEP_EVENTS:
-                break
-        offsets = {part: state.position.journal_offsets[part] for part in progress}
-
-        def write(writer: Writer) -> None:
-            for each in outgoing:
-                self._publisher.send(writer, each)
-            for part, reached in progress.items():
-                self._control.write_progress(writer, part, reached)
-            writer.send_offsets(self._journal.name, offsets, assignment)  # this is what fences
-
-        def committed() -> None:
-            for status in statuses:
-                worker.monitor.count_scored(status)
-            worker.monitor.time_batch(started or time.monotonic())
-
-        if outgoing:
-            self._committer.submit(write, committed)
-        if sum(map(len, statuses)) < _BACKLOG:
+    def _step(self, assignment: Assignment, batches: Batches) -> None:
+        worker, state = self._worker, batches.state
+        batch, reached = batches.next(), batches.offsets()
+        if batch.progress:
+            self._publish(batch, assignment, state.position, reached)
+        if len(batch) < _BACKLOG:
             self._committer.settle()
-        self._after_step(reader, state)
-
-    def _after_step(self, reader: JournalReader, state: State) -> None:
-        worker = self._worker
-        if state.position.entry >= max(self._progress.values(), default=0):
-            worker.monitor.phase = "ready"
-        if worker.end is None and worker.end_offsets and reader.has_reached(worker.end_offsets):
+        if self._committer.is_idle and reached != self._reported:
+            worker.monitor.backlog.note_progress(reached)
+        self._reported = reached
+        if batch.started:
+            worker.monitor.observe(state.processor)
+        if batches.has_caught_up:
+            worker.report_ready()
+        if worker.end is None and worker.end_offsets and has_reached(reached, worker.end_offsets):
             worker.end = state.position
-        if self._snapshots.is_due(state.position):
+        if self._snapshots.is_due(state.position) and not batches.is_inside_entry:
             self._committer.settle()
             self._snapshots.take(state)
+
+    def _publish(
+        self, batch: Batch, assignment: Assignment, position: Position, reached: Offsets
+    ) -> None:
+        monitor, output = self._worker.monitor, TopicRef.of(self._publisher.topic)
+        outgoing = [self._publisher.encode(scored) for scored in batch.scored]
+        offsets = {part: position.journal_offsets.get(part, 0) for part in batch.progress}
+
+        def write(writer: Writer) -> None:
+            for part, (entry, row) in batch.progress.items():
+                self._control.write_progress(writer, part, Progress(entry, output, row))
+            for each in outgoing:
+                self._publisher.send(writer, each)
+            # In this order, either the next owner's marker waits for this transaction, or the
+            # offsets come after its generation began, and the broker refuses them.
+            writer.flush()
+            writer.send_offsets(self._journal.name, offsets, assignment)
+
+        def committed() -> None:
+            for scored in batch.scored:
+                monitor.count_scored(scored.status)
+            monitor.time_batch(batch.started)
+            monitor.backlog.note_progress(reached)
+
+        self._committer.submit(write, committed)
 
     def _is_finished(self) -> bool:
         """Not before all partitions are: one that a dead worker holds may yet come here."""
@@ -222,14 +233,14 @@ class _Shift:
             self._control.next_entries(partitions, "stable")
         )
 
-    def _check(self) -> None:
-        admin, state, monitor = self._client.admin, self._worker.state, self._worker.monitor
-        check_unchanged(admin, self._journal, self._publisher.topic)
-        if state is not None and self._reader is not None:
-            monitor.lag.set(self._reader.lag(admin.offsets(self._journal, "stable")))
-            monitor.observe(state.processor)
+    def _check_topics(self) -> None:
+        check_unchanged(self._client.admin, self._journal, self._publisher.topic)
+
+    def _measure_lag(self) -> None:
+        ends = self._client.admin.offsets_hint(self._journal, "stable")
+        self._worker.monitor.backlog.note_ends(ends)
 
     def close(self) -> None:
-        if self._reader is not None:
-            self._reader.close()
-            self._reader = None
+        if self._batches is not None:
+            self._batches.close()
+            self._batches = None

@@ -13,6 +13,7 @@ from motifstream.producers.readers.access.content import display_name, is_pipe, 
 from motifstream.producers.readers.blocks import Block, Reading
 from motifstream.producers.readers.doubts import Doubts
 from motifstream.producers.readers.formats.detect import detect
+from motifstream.producers.readers.jumps import without_jumps
 from motifstream.producers.readers.options import ReadOptions
 from motifstream.producers.readers.ordering import Sorter, TimeKeys
 from motifstream.producers.readers.report import Report, counted, printable
@@ -51,6 +52,8 @@ class DataSet:
                     self._sorter = self._load(blocks, seed)
         _log.info("%s", self.summary)
         self._report.flush()
+        if options.max_jump is not None:
+            self.require_times("--max-jump")
 
     reading: Reading
 
@@ -99,8 +102,10 @@ class DataSet:
 
     def batches(self) -> Iterator[EventBatch]:
         with self._named_errors():
-            for block in self._streamed() if self._sorter is None else self._sorter:
-                yield from map(self.reading.batch, block.pages(_BATCH_ROWS))
+            blocks = self._streamed() if self._sorter is None else self._sorter
+            batches = (self.reading.batch(page) for b in blocks for page in b.pages(_BATCH_ROWS))
+            limit = self._options.jump_seconds
+            yield from batches if limit is None else without_jumps(batches, limit, self._report)
 
     @contextmanager
     def _named_errors(self) -> Iterator[None]:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from motifstream.stream.errors import InputError
+from motifstream.stream.settings import parse_duration
 
 ORDERS = ("time", "file", "shuffle")
 FORMATS = ("table", "sif", "adjacency", "pajek", "json")
@@ -34,6 +35,7 @@ class ReadOptions:
     member: str | None = None
     attrs: bool = True
     sort_memory: str | int = "256MB"
+    max_jump: str | float | None = None
 
     def __post_init__(self) -> None:
         _check_choice("--order", self.order, ORDERS)
@@ -44,6 +46,8 @@ class ReadOptions:
             raise InputError(f"--delimiter cannot be {self.delimiter!r}")
         if self.memory_budget < _SMALLEST_BUDGET:
             raise InputError(f"--sort-memory must be 1MB or more, not {self.sort_memory}")
+        if self.jump_seconds is not None and self.order == "shuffle":
+            raise InputError("--max-jump follows event time, which --order shuffle gives up")
         if self.encoding is not None:
             try:
                 "".encode(codecs.lookup(self.encoding).name)
@@ -55,6 +59,10 @@ class ReadOptions:
     @property
     def ignores_time(self) -> bool:
         return str(self.time).lower() == "none" and self.time is not None
+
+    @property
+    def jump_seconds(self) -> float | None:
+        return None if self.max_jump is None else parse_duration("--max-jump", str(self.max_jump))
 
     @property
     def separator(self) -> str | None:

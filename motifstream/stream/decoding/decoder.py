@@ -17,7 +17,7 @@ from motifstream.stream.decoding.maps import plain_event
 from motifstream.stream.decoding.parsing import parse_record
 from motifstream.stream.decoding.values import check_attrs_size, kind_of
 from motifstream.stream.errors import InputError
-from motifstream.stream.events import Event, EventBatch, Op
+from motifstream.stream.events import Event, EventBatch, Op, renumber
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -44,8 +44,8 @@ class Decoder:
     """No record affects another's result, or makes it raise anything but the documented errors.
 
     Under a window, an add or remove dated more than `max_future` seconds after its record's
-    timestamp is rejected, since it would expire the graph. The default is half the window, and at
-    most a day.
+    timestamp, or after the present, is rejected, since it would expire the graph. The default is
+    half the window, and at most a day.
     """
 
     def __init__(
@@ -71,16 +71,20 @@ class Decoder:
         timestamps: ArrayLike,
         offsets: ArrayLike,
         partitions: ArrayLike,
+        now: float = math.inf,
     ) -> Decoded:
-        """`timestamps` are Kafka's: milliseconds, negative for none. `partitions` may be an int."""
+        """`timestamps` are Kafka's: milliseconds, negative for none. `partitions` may be an int.
+
+        `now` is the caller's clock in epoch seconds, since a producer's clock can be wrong too.
+        """
         milliseconds = np.asarray(timestamps, dtype=np.float64)
         record_times = np.where(milliseconds < 0, np.nan, milliseconds / 1000)
         batch, sound = decode_flat(values, record_times, self._names)
-        sound &= ~(batch.ts - record_times > self._max_future)
+        sound &= ~(batch.ts - np.fmin(record_times, now) > self._max_future)
         decoded = Decoded(batch)
         rows = np.arange(len(values))
         if not sound.all():
-            others = self._decode_carefully(values, record_times, rows[~sound], decoded)
+            others = self._decode_carefully(values, record_times, rows[~sound], decoded, now)
             decoded.batch, rows = _merge(batch, rows[sound], others)
         decoded.batch.offset = np.asarray(offsets, dtype=np.int64)[rows]
         decoded.batch.partition = np.full(len(values), partitions, dtype=np.int32)[rows]
@@ -98,7 +102,9 @@ class Decoder:
                 self._names.time,
             )
 
-    def record_events(self, value: bytes, record_time: float | None = None) -> list[Event]:
+    def record_events(
+        self, value: bytes, record_time: float | None = None, now: float = math.inf
+    ) -> list[Event]:
         """The events of one record, or an InputError that gives the reason."""
         if len(value) > limits.RECORD_BYTES:
             raise InputError(
@@ -108,8 +114,10 @@ class Decoder:
         for event in events:
             if event.attrs and len(value) > limits.SMALL_RECORD_BYTES:
                 check_attrs_size(event.attrs)
-            if record_time is not None and event.ts is not None and event.op <= Op.REMOVE:
-                self._check_lead(event.ts - record_time)
+            if event.ts is not None and event.op <= Op.REMOVE:
+                if record_time is not None:
+                    self._check_lead(event.ts - record_time, "the record's timestamp")
+                self._check_lead(event.ts - now, "this machine's clock")
         return events
 
     def events(self, record: Any, default_ts: float | None = None) -> list[Event]:
@@ -129,10 +137,10 @@ class Decoder:
             raise InputError("cannot rank by p under --no-predict")
         return [event]
 
-    def _check_lead(self, lead: float) -> None:
+    def _check_lead(self, lead: float, reference: str) -> None:
         if lead > self._max_future:
             raise InputError(
-                f"{self._names.time} is in the future, {lead:,.0f} s after the record's timestamp, "
+                f"the event's time is in the future, {lead:,.0f} s after {reference}, "
                 f"and would expire edges early; --max-future allows {self._max_future:,g} s"
             )
 
@@ -142,6 +150,7 @@ class Decoder:
         record_times: NDArray[np.float64],
         rows: NDArray[np.intp],
         tally: Decoded,
+        now: float,
     ) -> list[tuple[int, Event]]:
         found = []
         for row, time in zip(rows.tolist(), record_times[rows].tolist(), strict=True):
@@ -150,7 +159,7 @@ class Decoder:
                 tally.tombstones += 1
                 continue
             try:
-                events = self.record_events(value, time if time == time else None)
+                events = self.record_events(value, time if time == time else None, now)
             except InputError as error:
                 tally.rejections.append(Rejection(row, str(error)))
             else:
@@ -177,13 +186,7 @@ def _merge(
         dst=[dst[pick] for pick in picked],
         ts=np.concatenate((flat.ts, careful.ts))[picks],
         op=np.concatenate((flat.op, careful.op))[picks],
-        attrs=_renumber(attrs, picked),
-        requests=_renumber(requests, picked),
+        attrs=renumber(attrs, picked),
+        requests=renumber(requests, picked),
     )
     return merged, rows[order]
-
-
-def _renumber(by_row: dict[int, Any], picked: list[int]) -> dict[int, Any]:
-    if not by_row:
-        return {}
-    return {row: by_row[pick] for row, pick in enumerate(picked) if pick in by_row}

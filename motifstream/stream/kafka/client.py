@@ -3,6 +3,9 @@
 Every read is `read_committed`, every call has a time limit, and failures are the errors of
 `motifstream.stream.kafka.errors`. A reader, writer or member that has raised is only fit to be
 closed. Each is used by one thread at a time.
+
+An `Adapter` only translates one library. `open_client` wraps it in the checks of the package
+`checked`, so that no answer reaches the rest of the program as the library gave it.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +19,7 @@ from motifstream.stream.kafka.errors import TransientError
 
 CONNECT_SECONDS = 10.0
 REQUEST_SECONDS = 15.0
-ATTEMPT_SECONDS = 4.0  # of one try at a request that can be repeated
+CHANGE_SECONDS = 5.0  # of one try at creating, growing or trimming a topic
 DELIVERY_SECONDS = 30.0
 BATCH_BYTES = 1_000_000
 TRANSACTION_TIMEOUT_MS = 15_000
@@ -45,6 +48,7 @@ class Topic(NamedTuple):
     name: str
     id: str  # changes when the topic is deleted and created again
     partitions: int
+    replicas: int  # of the partition that has the fewest, whether or not their brokers are up
 
 
 @dataclass(eq=False, frozen=True)
@@ -72,7 +76,7 @@ class Reader(Protocol):
     """Reads chosen partitions of one topic, outside any consumer group."""
 
     def poll(self, limit: int, timeout: float) -> list[Records]:
-        """Up to `limit` records, as soon as there are any; one item for each partition."""
+        """Up to `limit` records, as soon as there are any."""
 
     def positions(self) -> dict[int, int]:
         """The next offset of each partition, past any transaction markers and aborted records."""
@@ -114,6 +118,8 @@ class Writer(Protocol):
     def commit(self) -> None:
         """If this raises, the transaction may or may not have committed."""
 
+    def abort(self) -> None: ...
+
     def close(self) -> None:
         """Drop whatever is unsent. The next writer with the same id aborts an open transaction."""
 
@@ -130,16 +136,8 @@ class Member(Protocol):
     def close(self) -> None: ...
 
 
-class Admin(Protocol):
-    """`describe`, `config` and `offsets` wait out a change of leader."""
-
-    def cluster_id(self) -> str: ...
-
-    def broker_count(self) -> int:
-        """When the connection was made."""
-
-    def describe(self, topic: str) -> Topic | None:
-        """None if the topic does not exist."""
+class TopicChanges(Protocol):
+    """Requests that change topics. Repeating one does no harm."""
 
     def create(
         self,
@@ -152,19 +150,57 @@ class Admin(Protocol):
 
     def grow(self, topic: str, partitions: int) -> None: ...
 
-    def config(self, topic: str) -> dict[str, str]: ...
-
-    def offsets(self, topic: Topic, bound: Bound) -> dict[int, int]: ...
-
     def trim(self, topic: str, before: Offsets) -> None:
         """Delete the records that lie before these offsets."""
 
 
-class Client(Protocol):
-    """A connection to a cluster. Closing it leaves its readers, writers and members open."""
+class Admin(TopicChanges, Protocol):
+    """Questions about the cluster. Each waits out a change of leader; threads may share one."""
 
-    @property
-    def admin(self) -> Admin: ...
+    def cluster_id(self) -> str: ...
+
+    def cluster_size(self, enough: int) -> int:
+        """The brokers that are up or hold a replica. Counting may stop at `enough`."""
+
+    def broker_config(self) -> dict[str, str]:
+        """One broker's settings; empty without the permission to read them."""
+
+    def describe(self, topic: str) -> Topic | None:
+        """None if the topic does not exist."""
+
+    def config(self, topic: str) -> dict[str, str]: ...
+
+    def offsets(self, topic: Topic, bound: Bound) -> dict[int, int]:
+        """Of every partition, as they were at some moment during the call."""
+
+    def offsets_hint(self, topic: Topic, bound: Bound) -> dict[int, int]:
+        """Quicker than `offsets`, but unconfirmed: for uses that a stale answer only delays."""
+
+
+class AdminAdapter(TopicChanges, Protocol):
+    """A library's admin client. A question is one try of at most `seconds`, and is unchecked."""
+
+    def cluster_id(self) -> str | None: ...
+
+    def live_brokers(self, seconds: float) -> set[int]: ...
+
+    def replica_brokers(self, seconds: float) -> set[int]:
+        """Those that hold a replica of any topic that this user may see."""
+
+    def broker_config(self, broker: int, seconds: float) -> dict[str, str]: ...
+
+    def describe(self, topic: str, seconds: float) -> Topic | None: ...
+
+    def config(self, topic: str, seconds: float) -> dict[str, str]: ...
+
+    def offsets(self, topic: Topic, bound: Bound, seconds: float) -> dict[int, int]: ...
+
+    def refresh(self, topic: str | None) -> None:
+        """Forget which broker leads what, after a question has failed."""
+
+
+class Connected(Protocol):
+    """A connection to a cluster. Closing it leaves its readers, writers and members open."""
 
     def reader(self, topic: str, offsets: Offsets) -> Reader:
         """Raises `OffsetGoneError` on polling, rather than skip, if an offset is not in the log."""
@@ -178,6 +214,20 @@ class Client(Protocol):
     def member(self, group: str, topic: str) -> Member: ...
 
     def close(self) -> None: ...
+
+
+class Adapter(Connected, Protocol):
+    """One client library."""
+
+    @property
+    def admin(self) -> AdminAdapter: ...
+
+
+class Client(Connected, Protocol):
+    """An adapter whose answers are checked."""
+
+    @property
+    def admin(self) -> Admin: ...
 
 
 def client_name(connection: Connection) -> str:
@@ -202,13 +252,15 @@ def _has_usable_confluent() -> bool:
 
 def open_client(connection: Connection) -> Client:
     """Connect, or raise within `CONNECT_SECONDS` and say why not."""
+    from motifstream.stream.kafka.checked.client import CheckedClient
+
     try:
-        return _connect(connection)
+        return CheckedClient(_connect(connection))
     except MotifstreamError as error:
         raise type(error)(connection.redact(str(error))) from None
 
 
-def _connect(connection: Connection) -> Client:
+def _connect(connection: Connection) -> Adapter:
     if client_name(connection) == "confluent-kafka":
         from motifstream.stream.kafka.confluent.client import ConfluentClient
 

@@ -7,6 +7,10 @@ class RefusedError(MotifstreamError):
     """The cluster said no, and will again: permissions, credentials, a record's size."""
 
 
+class TooFewBrokersError(RefusedError):
+    """The cluster cannot place as many replicas of a new topic as were asked for."""
+
+
 class TransientError(MotifstreamError):
     """A time-out, a lost connection or a lost transaction. New clients may succeed."""
 

@@ -16,14 +16,14 @@ KAFKA_VERSION = "4.3.2"
 _OLDEST_JAVA = 17
 _FETCH_SECONDS = 900
 _COPY_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
-_POM = f"""<project>
+_POM = """<project>
   <modelVersion>4.0.0</modelVersion>
   <groupId>motifstream</groupId><artifactId>broker</artifactId><version>1</version>
   <packaging>pom</packaging>
   <dependencies>
     <dependency>
       <groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId>
-      <version>{KAFKA_VERSION}</version>
+      <version>{version}</version>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>1.7.36</version>
@@ -49,19 +49,19 @@ def find_java() -> str:
     raise KafkaUnavailableError(f"a local Kafka needs Java {_OLDEST_JAVA} or newer; none was found")
 
 
-def kafka_jars() -> Path:
+def kafka_jars(version: str = KAFKA_VERSION) -> Path:
     """The folder of jars. It appears whole or not at all, so racing callers are safe."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "motifstream"
-    jars = cache.resolve() / f"kafka-{KAFKA_VERSION}"
+    jars = cache.resolve() / f"kafka-{version}"
     if jars.is_dir():
         return jars
     maven = shutil.which("mvn")
     if maven is None:
         raise KafkaUnavailableError("a local Kafka needs Maven (mvn) to fetch it; none was found")
-    _log.info("fetching Apache Kafka %s with Maven into %s (once, 45 MB)", KAFKA_VERSION, jars)
+    _log.info("fetching Apache Kafka %s with Maven into %s (once, 45 MB)", version, jars)
     cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=cache) as folder:
-        fetched = _fetch(maven, Path(folder))
+        fetched = _fetch(maven, Path(folder), version)
         try:
             fetched.rename(jars)
         except OSError:
@@ -70,8 +70,8 @@ def kafka_jars() -> Path:
     return jars
 
 
-def _fetch(maven: str, folder: Path) -> Path:
-    (folder / "pom.xml").write_text(_POM, encoding="utf-8")
+def _fetch(maven: str, folder: Path, version: str) -> Path:
+    (folder / "pom.xml").write_text(_POM.format(version=version), encoding="utf-8")
     command = [maven, "-B", "-q", _COPY_GOAL, "-DincludeScope=runtime", "-DoutputDirectory=jars"]
     try:
         done = subprocess.run(

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from motifstream.stream.errors import InputError, MotifstreamError
-from motifstream.stream.kafka.jars import find_java, kafka_jars
+from motifstream.stream.kafka.jars import KAFKA_VERSION, find_java, kafka_jars
 
 HOST = "127.0.0.1"
 _START_SECONDS = 180
@@ -59,11 +59,16 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
+def new_cluster_id() -> str:
+    return urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
 class LocalBroker:
     """Keeps its port and data from `stop` or `kill` to the next `start`; dies with its owner.
 
     `properties` are laid over the broker's own. `listeners` maps further security protocols,
     such as SASL_SSL, to their ports. `format_arguments` go to Kafka's storage tool on first start.
+    The nodes of a larger cluster share a `cluster_id`, and name their quorum in `properties`.
     """
 
     def __init__(
@@ -73,6 +78,8 @@ class LocalBroker:
         properties: Mapping[str, str] | None = None,
         listeners: Mapping[str, int] | None = None,
         format_arguments: Sequence[str] = (),
+        version: str = KAFKA_VERSION,
+        cluster_id: str | None = None,
     ) -> None:
         self.data_dir = data_dir.resolve()
         self.port = port or free_port()
@@ -80,6 +87,8 @@ class LocalBroker:
         self._properties = dict(properties or {})
         self._listeners = {"PLAINTEXT": self.port, **(listeners or {})}
         self._format_arguments = format_arguments
+        self._version = version
+        self._cluster_id = cluster_id or new_cluster_id()
         self._processes: list[subprocess.Popen[Any]] = []  # the broker, then its watchdog
 
     @property
@@ -105,7 +114,7 @@ class LocalBroker:
         """Return once the broker serves clients."""
         self._check_ports()
         self._check_folder()
-        java = [find_java(), *_JVM_OPTIONS, "-cp", str(kafka_jars() / "*")]
+        java = [find_java(), *_JVM_OPTIONS, "-cp", str(kafka_jars(self._version) / "*")]
         config = self._write_config()
         try:
             if not (self.data_dir / "data" / "meta.properties").exists():
@@ -184,7 +193,7 @@ class LocalBroker:
 
     def _format(self, java: list[str], config: str) -> None:
         # The id goes after "=", since it may begin with a dash.
-        cluster = f"--cluster-id={urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip('=')}"
+        cluster = f"--cluster-id={self._cluster_id}"
         tool = ["kafka.tools.StorageTool", "format", cluster, "-c", config]
         self._launch([*java, *tool, *self._format_arguments])
         if self._processes[0].wait():

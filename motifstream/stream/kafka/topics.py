@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from motifstream.stream.errors import InputError
 from motifstream.stream.kafka.client import REQUEST_SECONDS, Admin, Topic
 from motifstream.stream.kafka.errors import TransientError
+from motifstream.stream.kafka.replication import Replication
 
 
 def check_topic_name(name: str) -> None:
@@ -29,13 +30,17 @@ def ensure_topic(
     name: str,
     partitions: int | None = None,
     config: Mapping[str, str] | None = None,
-    replicas: int | None = None,
+    replication: Replication | None = None,
+    preferred: Mapping[str, str] | None = None,
 ) -> Topic:
-    """The topic, created if it is missing and grown if it has fewer than `partitions`."""
+    """The topic, created if it is missing and grown if it has fewer than `partitions`.
+
+    The settings in `preferred` are left out if the cluster refuses them.
+    """
     check_topic_name(name)
     topic = admin.describe(name)
     if topic is None:
-        admin.create(name, partitions, config or {}, replicas)
+        (replication or Replication(admin)).create(name, partitions, config or {}, preferred or {})
     elif topic.partitions < (partitions or 1):
         admin.grow(name, partitions or 1)
     else:

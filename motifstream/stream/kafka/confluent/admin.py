@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 
@@ -22,7 +22,7 @@ from confluent_kafka.admin import (  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewPartitions, NewTopic
 
 from motifstream.stream.kafka.client import (
-    ATTEMPT_SECONDS,
+    CHANGE_SECONDS,
     CONNECT_SECONDS,
     REQUEST_SECONDS,
     Bound,
@@ -31,7 +31,6 @@ from motifstream.stream.kafka.client import (
 )
 from motifstream.stream.kafka.confluent.errors import translated
 from motifstream.stream.kafka.errors import RefusedError, unreachable
-from motifstream.stream.kafka.retrying import retried
 
 
 def _answer(future: "Future[Any]", harmless: int | None = None) -> Any:
@@ -45,18 +44,22 @@ def _answer(future: "Future[Any]", harmless: int | None = None) -> Any:
 
 
 class ConfluentAdmin:
+    """An `AdminAdapter`."""
+
     def __init__(self, options: dict[str, Any]) -> None:
         self._complaints: list[KafkaError] = []
         options = {**options, "error_cb": self._complaints.append}
         with translated("configure confluent-kafka"):
             self._client = AdminClient(options)
-        self._cluster = self._connect(options["bootstrap.servers"])
+        self._cluster_id = self._connect(options["bootstrap.servers"])
 
-    def _connect(self, servers: str) -> Any:
-        answer = self._client.describe_cluster(request_timeout=CONNECT_SECONDS)
+    def _connect(self, servers: str) -> str | None:
+        """Any broker can give the cluster's id, so one that is frozen does not hold this up."""
         deadline = time.monotonic() + CONNECT_SECONDS
         cause = "no answer"
-        while not wait([answer], 0.05).done and time.monotonic() < deadline:
+        while time.monotonic() < deadline:
+            with suppress(KafkaException):
+                return self._client.cluster_id(timeout=0.1)
             self._client.poll(0)
             for complaint in self._complaints:
                 if complaint.code() == KafkaError._AUTHENTICATION:
@@ -64,37 +67,32 @@ class ConfluentAdmin:
                 if complaint.code() != KafkaError._ALL_BROKERS_DOWN:
                     cause = complaint.str()
             self._complaints.clear()
-        if not answer.done() or answer.exception():
-            raise unreachable(servers, cause)
-        return answer.result()
+        raise unreachable(servers, cause)
 
-    def cluster_id(self) -> str:
-        return str(self._cluster.cluster_id)
+    def cluster_id(self) -> str | None:
+        return self._cluster_id
 
-    def broker_count(self) -> int:
-        return len(self._cluster.nodes)
+    def live_brokers(self, seconds: float) -> set[int]:
+        with translated("describe the cluster"):
+            cluster = _answer(self._client.describe_cluster(request_timeout=seconds))
+        return {node.id for node in cluster.nodes}
 
-    def describe(self, topic: str) -> Topic | None:
-        return retried(lambda: self._describe(topic), self._refresh)
+    def replica_brokers(self, seconds: float) -> set[int]:
+        with translated("list the topics"):
+            topics = self._client.list_topics(timeout=seconds).topics.values()
+        partitions = (part for topic in topics for part in topic.partitions.values())
+        return {broker for part in partitions for broker in part.replicas}
 
-    def config(self, topic: str) -> dict[str, str]:
-        return retried(lambda: self._config(topic), self._refresh)
-
-    def offsets(self, topic: Topic, bound: Bound) -> dict[int, int]:
-        return retried(lambda: self._offsets(topic, bound))
-
-    def _refresh(self) -> None:
-        """librdkafka would go on asking a dead controller until its own refresh, minutes later."""
+    def refresh(self, topic: str | None) -> None:
+        """librdkafka would go on asking a broker that is gone until its own refresh."""
         with suppress(KafkaException):
-            self._client.list_topics(timeout=1)
+            self._client.list_topics(topic, timeout=1)
 
-    def _describe(self, topic: str) -> Topic | None:
+    def describe(self, topic: str, seconds: float) -> Topic | None:
         self._client.poll(0)  # complaints would otherwise pile up for as long as the client lives
         self._complaints.clear()
         with translated(f"describe topic {topic}"):
-            asked = self._client.describe_topics(
-                TopicCollection([topic]), request_timeout=ATTEMPT_SECONDS
-            )
+            asked = self._client.describe_topics(TopicCollection([topic]), request_timeout=seconds)
             found = _answer(asked[topic], harmless=KafkaError.UNKNOWN_TOPIC_OR_PART)
         if found is None:
             return None
@@ -103,7 +101,8 @@ class ConfluentAdmin:
             found.topic_id.get_least_significant_bits(),
         )
         topic_id = "".join(f"{half % 2**64:016x}" for half in halves)
-        return Topic(topic, topic_id, len(found.partitions))
+        replicas = min((len(part.replicas) for part in found.partitions), default=0)
+        return Topic(topic, topic_id, len(found.partitions), replicas)
 
     def create(
         self,
@@ -114,35 +113,42 @@ class ConfluentAdmin:
     ) -> None:
         with translated(f"create topic {topic}"):
             wanted = NewTopic(topic, partitions or -1, replicas or -1, config=dict(config))
-            asked = self._client.create_topics([wanted], request_timeout=REQUEST_SECONDS)
+            asked = self._client.create_topics([wanted], request_timeout=CHANGE_SECONDS)
             _answer(asked[topic], harmless=KafkaError.TOPIC_ALREADY_EXISTS)
 
     def grow(self, topic: str, partitions: int) -> None:
         with translated(f"add partitions to topic {topic}"):
             wanted = NewPartitions(topic, partitions)
-            asked = self._client.create_partitions([wanted], request_timeout=REQUEST_SECONDS)
+            asked = self._client.create_partitions([wanted], request_timeout=CHANGE_SECONDS)
             _answer(asked[topic], harmless=KafkaError.INVALID_PARTITIONS)
 
-    def _config(self, topic: str) -> dict[str, str]:
+    def config(self, topic: str, seconds: float) -> dict[str, str]:
         with translated(f"read the configuration of topic {topic}"):
-            resource = ConfigResource(ResourceType.TOPIC, topic)
-            asked = self._client.describe_configs([resource], request_timeout=ATTEMPT_SECONDS)
-            return {name: entry.value for name, entry in _answer(asked[resource]).items()}
+            return self._config(ConfigResource(ResourceType.TOPIC, topic), seconds)
 
-    def _offsets(self, topic: Topic, bound: Bound) -> dict[int, int]:
+    def broker_config(self, broker: int, seconds: float) -> dict[str, str]:
+        with translated(f"read the configuration of broker {broker}"):
+            return self._config(ConfigResource(ResourceType.BROKER, str(broker)), seconds)
+
+    def _config(self, resource: ConfigResource, seconds: float) -> dict[str, str]:
+        asked = self._client.describe_configs([resource], request_timeout=seconds)
+        entries = _answer(asked[resource]).items()
+        return {name: entry.value for name, entry in entries if entry.value is not None}
+
+    def offsets(self, topic: Topic, bound: Bound, seconds: float) -> dict[int, int]:
         spec = OffsetSpec.earliest() if bound == "first" else OffsetSpec.latest()  # type: ignore[no-untyped-call]
         stable = bound == "stable"
         with translated(f"list the offsets of topic {topic.name}"):
             asked = self._client.list_offsets(
                 {TopicPartition(topic.name, part): spec for part in range(topic.partitions)},
                 isolation_level=IsolationLevel["READ_COMMITTED" if stable else "READ_UNCOMMITTED"],
-                request_timeout=ATTEMPT_SECONDS,
+                request_timeout=seconds,
             )
             return {where.partition: _answer(future).offset for where, future in asked.items()}
 
     def trim(self, topic: str, before: Offsets) -> None:
         with translated(f"delete old records of topic {topic}"):
             cuts = [TopicPartition(topic, part, offset) for part, offset in before.items()]
-            asked = self._client.delete_records(cuts, request_timeout=REQUEST_SECONDS)
+            asked = self._client.delete_records(cuts, request_timeout=CHANGE_SECONDS)
             for future in asked.values():
                 _answer(future)

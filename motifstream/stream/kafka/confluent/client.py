@@ -41,7 +41,8 @@ class ConfluentClient:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._group_handles: dict[str, object] = {}
-        self.admin = ConfluentAdmin(_COMMON | connection.confluent_options("admin"))
+        options = _COMMON | connection.confluent_options("admin")
+        self.admin = ConfluentAdmin(options | {"allow.auto.create.topics": False})
 
     def reader(self, topic: str, offsets: Offsets) -> ConfluentReader:
         # librdkafka insists on a group. This one is never joined or committed to.

@@ -6,7 +6,12 @@ from contextlib import contextmanager
 from confluent_kafka import KafkaError, KafkaException
 
 from motifstream.stream.errors import InputError, MotifstreamError
-from motifstream.stream.kafka.errors import OffsetGoneError, RefusedError, TransientError
+from motifstream.stream.kafka.errors import (
+    OffsetGoneError,
+    RefusedError,
+    TooFewBrokersError,
+    TransientError,
+)
 
 _OFFSET_GONE = {KafkaError._AUTO_OFFSET_RESET, KafkaError.OFFSET_OUT_OF_RANGE}
 _REFUSALS = {
@@ -21,7 +26,6 @@ _REFUSALS = {
     KafkaError.INVALID_CONFIG,
     KafkaError.INVALID_PARTITIONS,
     KafkaError.INVALID_RECORD,
-    KafkaError.INVALID_REPLICATION_FACTOR,
     KafkaError.INVALID_SESSION_TIMEOUT,
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
     KafkaError.MSG_SIZE_TOO_LARGE,
@@ -38,6 +42,8 @@ def translate(error: KafkaError, action: str) -> MotifstreamError:
     message = f"cannot {action}: {error.str()}"
     if error.code() == KafkaError._INVALID_ARG:
         return InputError(message)
+    if error.code() == KafkaError.INVALID_REPLICATION_FACTOR:
+        return TooFewBrokersError(message)
     if error.code() in _OFFSET_GONE:
         return OffsetGoneError(message)
     return RefusedError(message) if error.code() in _REFUSALS else TransientError(message)
@@ -51,3 +57,5 @@ def translated(action: str) -> Iterator[None]:
         raise translate(error.args[0], action) from error
     except TimeoutError as error:
         raise TransientError(f"cannot {action}: the broker did not answer in time") from error
+    except RuntimeError as error:  # how the admin client reports a reply that lacks a part
+        raise TransientError(f"cannot {action}: {error}") from error

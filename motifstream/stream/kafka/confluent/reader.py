@@ -132,7 +132,8 @@ class ConfluentMember:
         waiting = (KafkaError._TIMED_OUT, KafkaError.UNSTABLE_OFFSET_COMMIT)
         try:
             asked = [TopicPartition(self._topic, part) for part in partitions]
-            return not any(each.error for each in self._consumer.committed(asked, timeout=1))
+            answers = self._consumer.committed(asked, timeout=1)
+            return {each.partition for each in answers if not each.error} == set(partitions)
         except KafkaException as error:
             if error.args[0].code() in waiting:
                 return False

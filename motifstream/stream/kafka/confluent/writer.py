@@ -103,6 +103,10 @@ class ConfluentWriter:
         with translated("commit the transaction"):
             self._producer.commit_transaction(self._patience)
 
+    def abort(self) -> None:
+        with translated("abort the transaction"):
+            self._producer.abort_transaction(self._patience)
+
     def close(self) -> None:
         # `Producer.close` waits for the broker without a limit; dropping the handle does not.
         if self._producer is not None:

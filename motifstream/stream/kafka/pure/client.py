@@ -12,6 +12,7 @@ from motifstream.stream.kafka.client import (
 )
 from motifstream.stream.kafka.config import Connection
 from motifstream.stream.kafka.pure.admin import PureAdmin
+from motifstream.stream.kafka.pure.bootstrap import Bootstrap
 from motifstream.stream.kafka.pure.reader import PureMember, PureReader
 from motifstream.stream.kafka.pure.writer import PureWriter
 
@@ -41,10 +42,11 @@ PRODUCER_TUNING = {
 class PureClient:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self.admin = PureAdmin(_COMMON | connection.kafka_python_options("admin"))
+        self._bootstrap = Bootstrap(connection.bootstrap_servers.split(","))
+        self.admin = PureAdmin(self._bootstrap, _COMMON | connection.kafka_python_options("admin"))
 
     def reader(self, topic: str, offsets: Offsets) -> PureReader:
-        return PureReader(self._consumer_options(None), topic, offsets)
+        return PureReader(self._bootstrap, self._consumer_options(None), topic, offsets)
 
     def writer(
         self, transactional_id: str | None = None, batch_bytes: int = BATCH_BYTES
@@ -56,10 +58,10 @@ class PureClient:
             "transactional_id": transactional_id,
             "allow_auto_create_topics": False,
         }
-        return PureWriter(options | required)
+        return PureWriter(self._bootstrap, options | required)
 
     def member(self, group: str, topic: str) -> PureMember:
-        return PureMember(self._consumer_options(group), topic)
+        return PureMember(self._bootstrap, self._consumer_options(group), topic)
 
     def _consumer_options(self, group: str | None) -> dict[str, Any]:
         return {

@@ -8,7 +8,12 @@ from kafka import errors
 
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.kafka.background import in_background
-from motifstream.stream.kafka.errors import OffsetGoneError, RefusedError, TransientError
+from motifstream.stream.kafka.errors import (
+    OffsetGoneError,
+    RefusedError,
+    TooFewBrokersError,
+    TransientError,
+)
 
 _REFUSALS = (
     errors.AuthorizationError,
@@ -18,7 +23,6 @@ _REFUSALS = (
     errors.InvalidConfigurationError,
     errors.InvalidPartitionsError,
     errors.InvalidRecordError,
-    errors.InvalidReplicationFactorError,
     errors.InvalidSessionTimeoutError,
     errors.InvalidTopicError,
     errors.InvalidTransactionTimeoutError,
@@ -34,6 +38,8 @@ def translate(error: Exception, action: str) -> MotifstreamError:
     message = f"cannot {action}: {error}"
     if isinstance(error, errors.KafkaConfigurationError):
         return InputError(message)
+    if isinstance(error, errors.InvalidReplicationFactorError):
+        return TooFewBrokersError(message)
     if isinstance(error, errors.OffsetOutOfRangeError | errors.LogTruncationError):
         return OffsetGoneError(message)
     # The transaction manager hands on its errors as text inside a plain `KafkaError`.
@@ -53,6 +59,9 @@ def translated(action: str) -> Iterator[None]:
     except OSError as error:
         cause = str(error) or "the broker did not answer in time"
         raise TransientError(f"cannot {action}: {cause}") from error
+    except (AssertionError, AttributeError, LookupError, RuntimeError) as error:
+        # kafka-python raises these for a reply that lacks a part, and when it is closed under us.
+        raise TransientError(f"cannot {action}: kafka-python raised {error!r}") from error
 
 
 def bounded(action: str, seconds: float, call: Callable[[], Any]) -> Any:

@@ -1,33 +1,37 @@
 """Reading and group membership through kafka-python."""
 
+import time
 from collections.abc import Collection
 from concurrent.futures import wait
 from operator import attrgetter
 from typing import Any
 
 from kafka import ConsumerRebalanceListener, KafkaConsumer, TopicPartition, errors
-from kafka.consumer.fetcher import Fetcher
 
 from motifstream.stream.kafka.background import in_background
 from motifstream.stream.kafka.client import Assignment, Offsets, Records
+from motifstream.stream.kafka.pure.bootstrap import Bootstrap
 from motifstream.stream.kafka.pure.errors import translated
 
 _CLOSE_SECONDS = 2
 
 
-def _is_abort_marker(_: Any, batch: Any) -> bool:
-    return bool(batch.is_control_batch and (record := next(batch, None)) and record.abort)
+def _tolerate_empty_markers(consumer: Any) -> None:
+    """Compaction leaves empty control batches, on which kafka-python 3.0.12 raises StopIteration.
 
+    This is the one use of its private parts, and changes this consumer alone. Where they have
+    moved, the consumer stays as it is: such a batch is then an error, and never a skipped record.
+    """
+    fetcher: Any = getattr(consumer, "_fetcher", None)
+    parser: Any = getattr(fetcher, "PartitionRecords", None)
+    if not hasattr(parser, "_contains_abort_marker"):
+        return
 
-# Compaction leaves empty control batches, on which kafka-python 3.0.12 raises StopIteration.
-Fetcher.PartitionRecords._contains_abort_marker = _is_abort_marker
+    class Tolerant(parser):  # type: ignore[misc]
+        def _contains_abort_marker(self, batch: Any) -> bool:
+            return bool(batch.is_control_batch and (record := next(batch, None)) and record.abort)
 
-
-def _open(options: dict[str, Any]) -> Any:
-    consumer = KafkaConsumer(**options)
-    # kafka-python 3.0.12 drops this option on its way to the one place that reads it.
-    consumer._cluster.config["allow_auto_create_topics"] = False
-    return consumer
+    fetcher.PartitionRecords = Tolerant
 
 
 def _close(consumer: Any) -> None:
@@ -36,40 +40,47 @@ def _close(consumer: Any) -> None:
 
 
 class PureReader:
-    def __init__(self, options: dict[str, Any], topic: str, offsets: Offsets) -> None:
+    """Pauses a partition by giving it up, and resumes it with a seek.
+
+    kafka-python 3.0.12 never reads on in a partition that its own `pause` stopped in mid-fetch.
+    """
+
+    def __init__(
+        self, bootstrap: Bootstrap, options: dict[str, Any], topic: str, offsets: Offsets
+    ) -> None:
         self._action = f"read topic {topic}"
         self._named = {part: TopicPartition(topic, part) for part in offsets}
         self._positions = dict(offsets)
-        self._paused: set[int] = set()
-        with translated(self._action):
-            self._consumer = _open(options)
-            self._consumer.assign(list(self._named.values()))
-            for part, offset in offsets.items():
-                self._consumer.seek(self._named[part], offset)
+        self._assigned: set[int] = set()
+        self._consumer, _ = bootstrap.open(KafkaConsumer, options, self._action)
+        _tolerate_empty_markers(self._consumer)
+        self.pause_only(())
 
     def poll(self, limit: int, timeout: float) -> list[Records]:
-        self._free_resumed_partitions()
+        if not self._assigned:
+            time.sleep(timeout)
+            return []
         with translated(self._action):
             polled = self._consumer.poll(timeout * 1000, limit)
-            for part, named in self._named.items():
-                self._positions[part] = self._consumer.position(named, 0) or self._positions[part]
+            for where, run in polled.items():
+                self._positions[where.partition] = run[-1].offset + 1
+            for part in self._assigned:
+                reached = self._consumer.position(self._named[part], 0)  # None while it is unsure
+                self._positions[part] = max(self._positions[part], reached or 0)
         return [_columns(where.partition, run) for where, run in polled.items()]
-
-    def _free_resumed_partitions(self) -> None:
-        """kafka-python 3.0.12 never reads on in a partition that was paused halfway through a
-        fetch: it waits for this slot to be None, and leaves a spent fetch in it."""
-        fetcher = self._consumer._fetcher
-        if not getattr(fetcher, "_next_partition_records", None):
-            fetcher._next_partition_records = None
 
     def positions(self) -> dict[int, int]:
         return dict(self._positions)
 
     def pause_only(self, partitions: Collection[int]) -> None:
-        wanted = set(partitions)
-        self._consumer.pause(*(self._named[part] for part in wanted - self._paused))
-        self._consumer.resume(*(self._named[part] for part in self._paused - wanted))
-        self._paused = wanted
+        wanted = self._named.keys() - partitions
+        if wanted == self._assigned:
+            return
+        with translated(self._action):
+            self._consumer.assign([self._named[part] for part in wanted])
+            for part in wanted - self._assigned:
+                self._consumer.seek(self._named[part], self._positions[part])
+        self._assigned = wanted
 
     def close(self) -> None:
         _close(self._consumer)
@@ -81,12 +92,12 @@ def _columns(partition: int, records: list[Any]) -> Records:
 
 
 class PureMember(ConsumerRebalanceListener):  # type: ignore[misc]
-    def __init__(self, options: dict[str, Any], topic: str) -> None:
+    def __init__(self, bootstrap: Bootstrap, options: dict[str, Any], topic: str) -> None:
         self._topic = topic
         self._action = f"take part in group {options['group_id']}"
         self._assignment: Assignment | None = None
+        self._consumer, _ = bootstrap.open(KafkaConsumer, options, self._action)
         with translated(self._action):
-            self._consumer = _open(options)
             self._consumer.subscribe([topic], listener=self)
 
     def on_partitions_assigned(self, assigned: Collection[Any]) -> None:
@@ -95,7 +106,9 @@ class PureMember(ConsumerRebalanceListener):  # type: ignore[misc]
             self._consumer.seek(named, 0)  # or every poll would look for a position
         # Taken now: once expelled, the consumer reports a generation that the broker never fences.
         generation = self._consumer.group_metadata()
-        self._assignment = Assignment(frozenset(each.partition for each in assigned), generation)
+        if generation.generation_id > 0 and generation.member_id:
+            partitions = frozenset(each.partition for each in assigned)
+            self._assignment = Assignment(partitions, generation)
 
     def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
         self._assignment = None

@@ -1,7 +1,6 @@
 """Writing and transactions through kafka-python."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import repeat
 from typing import Any
 
@@ -9,6 +8,7 @@ from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition, errors
 
 from motifstream.stream.kafka.client import DELIVERY_SECONDS, Assignment, Headers, Offsets, Receipt
 from motifstream.stream.kafka.errors import TransientError
+from motifstream.stream.kafka.pure.bootstrap import Bootstrap
 from motifstream.stream.kafka.pure.errors import bounded, translate, translated
 
 # kafka-python queues without limit, so the back-pressure is ours.
@@ -16,17 +16,32 @@ _QUEUE_RECORDS = 50_000
 _QUEUE_BYTES = 32 << 20
 
 
+class _Producer(KafkaProducer):  # type: ignore[misc]
+    """One that can be closed with records unsent.
+
+    kafka-python's `close` flushes first. When that times out, it leaves its sender running.
+    """
+
+    _is_closing = False
+
+    def close(self, *arguments: Any, **options: Any) -> None:
+        self._is_closing = True
+        super().close(*arguments, **options)
+
+    def flush(self, timeout: float | None = None) -> None:
+        if not self._is_closing:
+            super().flush(timeout)
+
+
 class PureWriter:
-    def __init__(self, options: dict[str, Any]) -> None:
+    def __init__(self, bootstrap: Bootstrap, options: dict[str, Any]) -> None:
         self._queued: list[tuple[str, list[Any]]] = []
         self._queued_records = self._queued_bytes = 0
         self._receipts: list[tuple[Receipt, Any]] = []
         self._patience = DELIVERY_SECONDS
         if options.get("transactional_id"):  # the broker will have given the transaction up by then
             self._patience = options["transaction_timeout_ms"] / 1000
-        with translated("start a producer"):
-            self._producer = KafkaProducer(**options)
-        self._producer._metadata.config["allow_auto_create_topics"] = False  # as for the consumer
+        self._producer, _ = bootstrap.open(_Producer, options, "start a producer")
         if options.get("transactional_id"):
             try:
                 bounded("start transactions", DELIVERY_SECONDS, self._producer.init_transactions)
@@ -109,11 +124,8 @@ class PureWriter:
         self.flush()
         bounded("commit the transaction", self._patience, self._producer.commit_transaction)
 
+    def abort(self) -> None:
+        bounded("abort the transaction", self._patience, self._producer.abort_transaction)
+
     def close(self) -> None:
-        try:
-            self._producer.close(timeout=0)
-        except errors.KafkaError:
-            # `close` flushes first, and when that times out it leaves the sender running.
-            with suppress(errors.KafkaError):
-                self._producer._sender.force_close()
-            self._producer._closed = True
+        self._producer.close(timeout=0)

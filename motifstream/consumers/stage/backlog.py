@@ -1,0 +1,48 @@
+"""How much input is waiting for a commit, and for how long."""
+
+import time
+
+from motifstream.stream.kafka.client import Offsets
+
+
+class Backlog:
+    """Told by a role and by its checks, on several threads. Each replaces one whole value."""
+
+    def __init__(self) -> None:
+        self._ends: Offsets = {}
+        self._read: Offsets = {}
+        self._committed: Offsets = {}
+        self._waiting_since: float | None = None
+
+    @property
+    def lag(self) -> int:
+        """The offsets that are in the input, or already in hand, and are not committed."""
+        ends, read = self._ends, self._read
+        return sum(
+            max(ends.get(part, 0), read.get(part, 0), offset) - offset
+            for part, offset in self._committed.items()
+        )
+
+    @property
+    def stalled_seconds(self) -> float:
+        since = self._waiting_since
+        return 0.0 if since is None or not self.lag else time.monotonic() - since
+
+    def start(self, committed: Offsets) -> None:
+        """A new connection goes on from here. That is no progress, so a stall keeps its age."""
+        self._committed, self._read = committed, {}
+
+    def note_ends(self, ends: Offsets) -> None:
+        self._ends = ends
+        self._note_waiting()
+
+    def note_read(self, offsets: Offsets) -> None:
+        self._read = offsets
+        self._note_waiting()
+
+    def note_progress(self, committed: Offsets) -> None:
+        self._committed, self._waiting_since = committed, None
+        self._note_waiting()
+
+    def _note_waiting(self) -> None:
+        self._waiting_since = (self._waiting_since or time.monotonic()) if self.lag else None

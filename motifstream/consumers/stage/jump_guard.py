@@ -1,0 +1,60 @@
+"""`--max-jump` in the stage: a record dated far after the stream's clock becomes a dead letter."""
+
+from bisect import bisect_left
+from collections import defaultdict, deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motifstream.consumers.stage.dead_letters import DeadLetter
+from motifstream.consumers.stage.taken import Taken
+from motifstream.stream.event_time import Clock, jump_reason, jumps
+from motifstream.stream.events import EventBatch
+from motifstream.stream.kafka.client import Records
+
+
+class JumpGuard:
+    """Judges events after the merge, since a quiet partition's next event is rightly far ahead."""
+
+    def __init__(self, limit: float, clock: float) -> None:
+        self._limit = limit
+        self._clock = Clock(clock)
+        self._records: dict[int, deque[Records]] = defaultdict(deque)
+
+    def keep(self, records: Records) -> None:
+        """Holds records until they have been judged, since a dead letter keeps its bytes."""
+        self._records[records.partition].append(records)
+
+    def merge_times(self, events: EventBatch) -> NDArray[np.float64]:
+        """One partition's times, with NaN for each that leaps ahead of those on both sides of it.
+
+        The merge would otherwise hold the whole partition back behind that one event.
+        """
+        times, found = events.ts.copy(), jumps(events, self._clock.time, self._limit)
+        if found:
+            is_kept = ~np.isnan(times) & (times <= max(found.values()) + self._limit)
+            is_kept[list(found)] = False
+            last_kept = np.flatnonzero(is_kept).max(initial=-1)
+            times[[row for row in found if row < last_kept]] = np.nan
+        return times
+
+    def judge(self, taken: Taken) -> Taken:
+        events, letters = taken.events, {}
+        if found := jumps(events, self._clock.time, self._limit):
+            partitions, offsets = np.asarray(events.partition), np.asarray(events.offset)
+            places = list(zip(partitions.tolist(), offsets.tolist(), strict=True))
+            for row, clock in found.items():
+                reason = jump_reason(events.ts[row], clock, self._limit)
+                letters[places[row]] = self._letter(*places[row], reason)
+            # By place, since a record that holds two events is refused whole.
+            events = events.select(np.flatnonzero([place not in letters for place in places]))
+        self._clock = self._clock.after(events)
+        for part, held in self._records.items():
+            while held and held[0].offsets[-1] < taken.offsets[part]:
+                held.popleft()
+        return taken._replace(events=events, dead_letters=[*taken.dead_letters, *letters.values()])
+
+    def _letter(self, partition: int, offset: int, reason: str) -> DeadLetter:
+        records = next(each for each in self._records[partition] if each.offsets[-1] >= offset)
+        row = bisect_left(records.offsets, offset)
+        return DeadLetter(partition, offset, records.keys[row], records.values[row] or b"", reason)

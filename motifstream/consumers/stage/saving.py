@@ -1,0 +1,117 @@
+"""When a leader saves its state: snapshots on disk, checkpoints in Kafka, and trimming."""
+
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from functools import partial
+from threading import Event
+
+from motifstream.consumers.stage.checkpoints import Checkpoints
+from motifstream.consumers.stage.committer import Committer
+from motifstream.consumers.stage.control import Checkpoint
+from motifstream.consumers.stage.snapshots import Snapshots
+from motifstream.consumers.stage.state import State
+from motifstream.consumers.stage.timers import Timer
+from motifstream.consumers.stage.upload import Upload
+from motifstream.stream.kafka.background import in_background
+from motifstream.stream.kafka.errors import TransientError
+
+_log = logging.getLogger(__name__)
+
+_TRIM_SECONDS = 5.0
+_RETRY_SECONDS = 1.0
+_LAST_SECONDS = 3.0  # that a stop waits for a checkpoint
+
+
+@dataclass
+class Unsaved:
+    """What a leader still has to save. It outlives connections."""
+
+    upload: Upload | None = None
+    is_urgent: bool = False  # a checkpoint is wanted now, whatever the journal's size
+
+
+class Saver:
+    """Uploads and trims on another thread, one job at a time, so that scoring goes on."""
+
+    def __init__(
+        self,
+        unsaved: Unsaved,
+        checkpoints: Checkpoints,
+        snapshots: Snapshots,
+        committer: Committer,
+        every: int | None,
+    ) -> None:
+        self._unsaved = unsaved
+        self._checkpoints = checkpoints
+        self._snapshots = snapshots
+        self._committer = committer
+        self._every = every
+        self._job: Future[Checkpoint | None] | None = None
+        self._cancelled = Event()
+        self._trims = Timer(_TRIM_SECONDS)
+        self._retry_at = 0.0
+
+    def poll(self, state: State) -> None:
+        """Call between batches."""
+        if self._job is not None and self._job.done():
+            self._finish_job(self._job)
+        if self._job is None:
+            self._start_job(state)
+        if self._snapshots.is_due(state.position):
+            self._committer.settle()
+            self._snapshots.take(state)
+
+    def _is_due(self, state: State) -> bool:
+        return self._unsaved.is_urgent or self._checkpoints.is_due(state.position, self._every)
+
+    def _start_job(self, state: State) -> None:
+        unsaved = self._unsaved
+        if unsaved.upload is None and self._is_due(state):
+            self._committer.settle()
+            dumped = state.processor.dump()
+            self._snapshots.save(state.position, dumped)  # older ones die with the journal's start
+            unsaved.upload, unsaved.is_urgent = Upload(state.position, dumped), False
+        if unsaved.upload is not None:
+            if time.monotonic() >= self._retry_at:
+                upload = partial(self._checkpoints.upload, unsaved.upload, self._cancelled)
+                self._job = in_background(upload)
+        elif self._trims.is_due():
+            self._job = in_background(self._checkpoints.trim)
+
+    def _finish_job(self, job: "Future[Checkpoint | None]") -> None:
+        self._job = None
+        try:
+            written = job.result()
+        except TransientError as error:
+            _log.warning("%s; saving state will be tried again", error)
+            self._retry_at = time.monotonic() + _RETRY_SECONDS
+            return
+        if written is not None:
+            self._checkpoints.add(self._committer.settle(), written)
+            self._unsaved.upload = None
+            self._job = in_background(self._checkpoints.trim)
+
+    def finish(self, state: State, stop: Event, check: Callable[[], None]) -> None:
+        """Completes what is due. After `stop` it waits a little, and begins no new checkpoint."""
+        deadline = float("inf")
+        while self._job or self._unsaved.upload or (self._is_due(state) and not stop.is_set()):
+            if stop.is_set():
+                deadline = min(deadline, time.monotonic() + _LAST_SECONDS)
+            if time.monotonic() > deadline:
+                return
+            check()
+            if self._job is None:
+                self._start_job(state)
+            if self._job is None:
+                time.sleep(0.05)
+            elif wait([self._job], 0.05).done:
+                self._finish_job(self._job)
+        self._checkpoints.trim()
+
+    def close(self) -> None:
+        self._cancelled.set()
+        if self._job is not None:
+            wait([self._job], _RETRY_SECONDS)

@@ -1,0 +1,83 @@
+"""Writing one checkpoint's chunks to Kafka, however slowly the cluster takes them."""
+
+import time
+from contextlib import closing
+from threading import Event, Lock
+
+from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage.control import Checkpoint
+from motifstream.consumers.stage.end_marker import check_is_last
+from motifstream.consumers.stage.entries import Position
+from motifstream.consumers.stage.pipeline import Pipeline
+from motifstream.consumers.stage.state import encode_state
+from motifstream.stream.kafka.client import Client, Topic, Writer
+from motifstream.stream.kafka.errors import TransientError
+from motifstream.stream.kafka.scan import read_range
+
+_FIRST_BYTES, _LEAST_BYTES = 64 << 10, 4 << 10
+_QUICK_SECONDS, _SLOW_SECONDS = 0.25, 1.0
+
+
+class Upload:
+    """A checkpoint on its way. It outlives connections, and goes on from what the topic holds.
+
+    Each chunk is a transaction of its own, and chunks shrink while they are slow. Under a quota
+    none then times out, and the scored events, which share the quota, are not held up for long.
+    """
+
+    def __init__(self, position: Position, dumped_processor: bytes) -> None:
+        self.position = position
+        self._data, self._is_encoded = dumped_processor, False
+        self._start: tuple[str, int] | None = None  # the topic's id, and the first chunk's offset
+        self._chunk_bytes = _FIRST_BYTES
+        self._lock = Lock()  # the try of an earlier connection may not have ended yet
+
+    def run(
+        self, client: Client, pipeline: Pipeline, transactional_id: str, cancelled: Event
+    ) -> Checkpoint | None:
+        """None if cancelled. It is read back first, since the journal will be trimmed to it."""
+        with self._lock:
+            if cancelled.is_set():
+                return None
+            if not self._is_encoded:
+                self._data, self._is_encoded = encode_state(self.position, self._data), True
+            check_is_last(client, pipeline.journal, self.position, self.position.journal_offsets)
+            with closing(client.writer(transactional_id)) as writer:
+                size, _, _ = self._read_back(client, pipeline.checkpoints)
+                while size < len(self._data):
+                    if cancelled.is_set():
+                        return None
+                    size += self._write_chunk(writer, pipeline.checkpoints, size)
+            size, start, end = self._read_back(client, pipeline.checkpoints)
+            if size < len(self._data):
+                raise TransientError("the checkpoint could not be read back whole")
+            return Checkpoint(self.position, start, end, size)
+
+    def _write_chunk(self, writer: Writer, topic: Topic, start: int) -> int:
+        size = min(self._chunk_bytes, sealing.CHUNK_BYTES)
+        self._chunk_bytes = max(size // 4, _LEAST_BYTES)  # for the next try, if this one fails
+        chunk, started = self._data[start : start + size], time.monotonic()
+        writer.begin()
+        writer.send(topic.name, [chunk], partition=0)
+        writer.commit()
+        if (seconds := time.monotonic() - started) < _SLOW_SECONDS:
+            self._chunk_bytes = 2 * size if seconds < _QUICK_SECONDS else size
+        return len(chunk)
+
+    def _read_back(self, client: Client, topic: Topic) -> tuple[int, int, int]:
+        """How many of the bytes the topic holds, and between which offsets.
+
+        If it holds anything else, the upload begins again at the topic's end.
+        """
+        first, last = (client.admin.offsets(topic, bound)[0] for bound in ("first", "last"))
+        if self._start is not None and self._start[0] == topic.id and self._start[1] >= first:
+            size, start, end = 0, self._start[1], self._start[1]
+            for records in read_range(client, topic.name, {0: start}, {0: last}):
+                held = b"".join(filter(None, records.values))
+                if not self._data.startswith(held, size):
+                    break
+                size, end = size + len(held), records.offsets[-1] + 1
+            else:
+                return size, start, end
+        self._start = topic.id, last
+        return 0, last, last

@@ -1,0 +1,1 @@
+"""Checks on what either client answers. One wrong offset is enough to double events."""
