@@ -12,29 +12,38 @@ from pathlib import Path
 import pytest
 
 from motifstream.stream.kafka.config import CLIENTS, Connection
-from motifstream.stream.kafka.jars import KafkaUnavailableError, find_java, kafka_jars
+from motifstream.stream.kafka.jars import (
+    KAFKA_VERSION,
+    KafkaUnavailableError,
+    find_java,
+    kafka_jars,
+)
 from motifstream.stream.kafka.local_broker import LocalBroker
 from tests.support import lacking
+
+OLDEST_KAFKA = "3.6.2"
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"bootstrap_servers", "start_broker"} & set(getattr(item, "fixturenames", ())):
+        if {"bootstrap_servers", "start_broker", "cluster"} & set(
+            getattr(item, "fixturenames", ())
+        ):
             item.add_marker(pytest.mark.kafka)
 
 
-def require_local_kafka():
+def require_local_kafka(version=KAFKA_VERSION):
     try:
         find_java()
-        kafka_jars()
+        kafka_jars(version)
     except KafkaUnavailableError as error:
         lacking(str(error))
 
 
 @contextmanager
 def running_broker(data_dir, **options):
-    require_local_kafka()
+    require_local_kafka(options.get("version", KAFKA_VERSION))
     broker = LocalBroker(data_dir, **options)
     broker.start()
     try:

@@ -1,6 +1,8 @@
-"""Fetches Kafka and compiles the kernels once, or each test process would do both for itself."""
+"""Fetches Kafka and compiles the kernels once, or each test process would do both itself."""
 
 import logging
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -8,12 +10,25 @@ from motifstream import Graph
 from motifstream.stream.kafka.jars import KafkaUnavailableError, find_java, kafka_jars
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
+from tests.kafka_fixtures import OLDEST_KAFKA
+from tests.releases import RELEASE_1, has_commit, release_environment
 
 
 def fetch_kafka():
     with suppress(KafkaUnavailableError):  # the tests that need it will say why not
         find_java()
         kafka_jars()
+        kafka_jars(OLDEST_KAFKA)
+
+
+def compile_release():
+    if has_commit(RELEASE_1):
+        environment = release_environment()
+        program = (
+            "from motifstream.stream.processor import Processor, Settings\n"
+            "Processor(Settings()).warm_up()"
+        )
+        subprocess.run([sys.executable, "-Pc", program], env=environment, check=True)
 
 
 def compile_kernels():
@@ -28,6 +43,7 @@ def compile_kernels():
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     with ThreadPoolExecutor() as pool:
-        fetching = pool.submit(fetch_kafka)
+        others = [pool.submit(fetch_kafka), pool.submit(compile_release)]
         compile_kernels()
-        fetching.result()
+        for each in others:
+            each.result()

@@ -1,12 +1,15 @@
 """What the stage relies on, checked for each client against a real broker."""
 
 import socket
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 from unittest.mock import Mock
 
+import confluent_kafka
+import kafka
 import pytest
 
 from motifstream.stream.errors import InputError
@@ -293,3 +296,74 @@ def test_an_unreachable_broker_is_named():
         unserved.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{unserved.getsockname()[1]}"
         list(pool.map(connect, CLIENTS, timeout=15))
+
+
+def test_a_dead_and_a_frozen_bootstrap_address_are_passed_over(connection, topic, keep):
+    """A frozen broker's port accepts connections and then says nothing, as this one does."""
+    with socket.socket() as dead, socket.create_server(("127.0.0.1", 0)) as frozen:
+        dead.bind(("127.0.0.1", 0))
+        bad = ",".join(f"127.0.0.1:{each.getsockname()[1]}" for each in (frozen, dead))
+        for _ in range(3):  # a client may choose among the addresses at random
+            servers = f"{bad},{connection.bootstrap_servers}"
+            client = keep(open_client(Connection(servers, connection.client)))
+            ensure_topic(client.admin, topic, 1)
+            write(client, topic, [b"x"])
+        assert values_of(client, topic) == [b"x"] * 3
+
+
+def test_a_closed_writer_leaves_no_thread_running(start_broker, topic):
+    broker = start_broker()
+    with closing(open_client(Connection(broker.bootstrap_servers, "kafka-python"))) as client:
+        ensure_topic(client.admin, topic, 1)
+        before = set(threading.enumerate())
+        writer = client.writer()
+        writer.send(topic, [b"sent"])
+        writer.flush()
+        broker.kill()
+        writer.send(topic, [b"unsent"])
+        writer.close()
+        until(lambda: set(threading.enumerate()) <= before, pause=0.05)
+
+
+def test_one_wrong_position_from_the_library_does_not_end_a_read(client, topic, monkeypatch):
+    """The first poll gets nothing, and is told that the position is far ahead."""
+
+    def misleading(kind, nothing, ahead):
+        class Misleading(kind):
+            has_misled = False
+
+            def poll(self, *given):
+                return super().poll(*given) if self.has_misled else nothing
+
+            def position(self, *given):
+                has_misled, self.has_misled = self.has_misled, True
+                return super().position(*given) if has_misled else ahead
+
+        return Misleading
+
+    ensure_topic(client.admin, topic, 1)
+    write(client, topic, [b"a", b"b"])
+    wrong = [confluent_kafka.TopicPartition(topic, 0, 500)]
+    for name, kind in {
+        "confluent.reader.Consumer": misleading(confluent_kafka.Consumer, None, wrong),
+        "pure.reader.KafkaConsumer": misleading(kafka.KafkaConsumer, {}, 500),
+    }.items():
+        monkeypatch.setattr(f"motifstream.stream.kafka.{name}", kind)
+    assert values_of(client, topic) == [b"a", b"b"]
+
+
+def test_a_transactional_call_that_librdkafka_never_ends_is_given_up(
+    bootstrap_servers, topic, keep, monkeypatch
+):
+    class Hanging(confluent_kafka.Producer):
+        def send_offsets_to_transaction(self, *given):
+            released.wait(60)
+
+    released = threading.Event()
+    monkeypatch.setattr("motifstream.stream.kafka.confluent.writer.Producer", Hanging)
+    hasty = Connection(bootstrap_servers, "confluent-kafka", {"transaction.timeout.ms": "2000"})
+    writer = keep(keep(open_client(hasty)).writer(topic))
+    writer.begin()
+    with pytest.raises(TransientError, match="did not answer in time"):
+        writer.send_offsets(topic, {0: 1}, topic)
+    released.set()

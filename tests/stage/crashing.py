@@ -15,6 +15,7 @@ from motifstream.consumers.stage.role import Role
 from motifstream.stream.kafka import client
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
+from tests.stage import holding
 
 Processor(Settings()).warm_up()
 for _module in (
@@ -65,8 +66,10 @@ def _watch(connection, connect=client._connect):
     return opened
 
 
-def run(arguments, log_path, crash_at):
+def run(arguments, log_path, crash_at, hold):
     os.dup2(os.open(log_path, os.O_WRONLY), 2)
+    if hold:
+        holding.install(hold)
     if crash_at:
         _steps_left[crash_at] = 2
         client._connect = _watch

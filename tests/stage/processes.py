@@ -4,10 +4,12 @@ import multiprocessing
 import os
 import signal
 import subprocess
+import sys
 
 from tests.stage.plain_kafka import until
-from tests.support import COMMAND, ROOT, cli_environment
+from tests.support import ROOT, cli_environment
 
+_HOLDING = ROOT / "tests" / "stage" / "holding.py"
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["tests.stage.crashing"])
 
@@ -19,17 +21,35 @@ def _run_forked(*arguments):
 
 
 class Process:
-    """Forked from a process that has loaded the kernel, which saves seconds, unless `fresh`."""
+    """Forked from a process that has loaded the kernel, which saves seconds, unless `fresh`.
 
-    def __init__(self, arguments, log_path, fresh=False, crash_at=None):
+    `hold` is a folder for `holding.py`. `environment` is that of an earlier release, and
+    `program` stands in for `-m motifstream`.
+    """
+
+    def __init__(
+        self,
+        arguments,
+        log_path,
+        fresh=False,
+        crash_at=None,
+        hold=None,
+        environment=None,
+        program=None,
+    ):
         self._log_path = log_path
         with log_path.open("wb") as log:
-            if fresh:
-                command, environment = [*COMMAND, *arguments], cli_environment()
-                self._child = subprocess.Popen(command, stderr=log, env=environment, cwd=ROOT)
+            if fresh or environment:
+                program = program or ([_HOLDING, hold] if hold else ["-m", "motifstream"])
+                self._child = subprocess.Popen(
+                    [sys.executable, *program, *arguments],
+                    stderr=log,
+                    env=environment or cli_environment(),
+                    cwd=log_path.parent,
+                )
                 self.exit_code = self._child.poll
             else:
-                given = (arguments, log_path, crash_at)
+                given = (arguments, log_path, crash_at, hold)
                 self._child = _FORKS.Process(target=_run_forked, args=given, daemon=True)
                 self._child.start()
                 self.exit_code = lambda: self._child.exitcode

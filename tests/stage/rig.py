@@ -112,12 +112,14 @@ class Rig:
         usual = RoleConfig(self.connection, self.settings, self.name, self.state_dir, True)
         return replace(usual, **changes)
 
-    def leader(self, checkpoint_every=None, partitions=None, **changes):
+    def leader(self, checkpoint_every=None, partitions=None, max_jump=None, **changes):
         """`score`, or given `partitions`, `sequence`."""
         config = self.config(**changes)
         role = {"partitions": partitions} if partitions else {"output": self.output}
         decoder = Decoder(settings=config.settings)
-        return Leader(config, LeaderConfig(self.input, decoder, checkpoint_every, **role))
+        return Leader(
+            config, LeaderConfig(self.input, decoder, checkpoint_every, max_jump=max_jump, **role)
+        )
 
     def score(self, **changes):
         self.leader(**changes).run()

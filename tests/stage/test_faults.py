@@ -24,7 +24,7 @@ STEPS = [
     "send:journal",
     "send:out",
     "send:letters",
-    "send_offsets",
+    "set_group_offsets",
     "commit",
     "fsync",
     "send:checkpoints",

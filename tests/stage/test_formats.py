@@ -62,6 +62,17 @@ def test_stored_control_values():
     assert sealing.unpack(b"MSCT", stored, shape, "the values") == control_values()
 
 
+def test_stored_progress_inside_an_entry_is_refused_by_a_reader_of_version_1():
+    stored = (FIXTURES / "control-v2.bin").read_bytes()
+    assert sealing.unpack(b"MSCT", stored, Progress, "the value", 2) == Progress(1, TOPICS[3], 40)
+    with pytest.raises(MotifstreamError, match="has format 2"):
+        sealing.unpack(b"MSCT", stored, Progress, "the value")
+
+
+def test_values_that_use_no_new_field_are_written_as_version_1_wrote_them():
+    assert sealing.pack(b"MSCT", control_values()) == (FIXTURES / "control-v1.bin").read_bytes()
+
+
 def test_a_stored_snapshot_or_checkpoint():
     state = read_state(BytesIO((FIXTURES / "state-v1.snapshot").read_bytes()), "the snapshot")
     scored = state.processor.process(EventBatch.from_events([Event("007", 2**64 - 1, 5.0)]))
@@ -90,4 +101,5 @@ if __name__ == "__main__":
     version = f"v{sealing.VERSION}"
     (FIXTURES / f"journal-entry-{version}.bin").write_bytes(Sealed.of(entry(), 0).data)
     (FIXTURES / f"control-{version}.bin").write_bytes(sealing.pack(b"MSCT", control_values()))
+    (FIXTURES / "control-v2.bin").write_bytes(sealing.pack(b"MSCT", Progress(1, TOPICS[3], 40), 2))
     (FIXTURES / f"state-{version}.snapshot").write_bytes(snapshot())

@@ -2,20 +2,24 @@
 
 import shutil
 import time
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 from msgspec.structs import replace as changed
 
 from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage.control import Control, FencedError
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.ledger import Ledger
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.state import encode_state, read_state
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.stream.kafka.client import open_client
 from motifstream.stream.kafka.confluent.admin import ConfluentAdmin
-from motifstream.stream.kafka.errors import RefusedError, TransientError
+from motifstream.stream.kafka.errors import PolicyError, RefusedError, TransientError
+from motifstream.stream.kafka.topics import ensure_topic
 from motifstream.stream.settings import Settings
 from tests.stage import plain_kafka
 from tests.stage.plain_kafka import until
@@ -152,7 +156,7 @@ def test_snapshots_that_do_not_fit_the_log_are_refused(one_rig):
         (changed(position, origin=changed(origin, cluster="elsewhere")), "another cluster"),
         (changed(position, origin=changed(origin, journal=origin.input)), "another journal"),
         (position.reaching({0: 10**6}), "is ahead of the journal"),
-        (changed(position, previous=1), "does not follow from the state"),
+        (changed(position, previous=1), "does not match the last records of the journal"),
     ]:
         path.write_bytes(encode_state(forged, state.processor.dump()))
         with pytest.raises(MotifstreamError, match=complaint):
@@ -234,7 +238,7 @@ def test_a_cluster_that_refuses_tuning_and_trimming(one_rig, monkeypatch, caplog
 
     def by_policy(self, topic, partitions, config, replicas):
         if "segment.bytes" in config:
-            raise RefusedError("policy violation")
+            raise PolicyError("policy violation")
         create(self, topic, partitions, config, replicas)
 
     def without_permission(self, topic, before):
@@ -247,3 +251,15 @@ def test_a_cluster_that_refuses_tuning_and_trimming(one_rig, monkeypatch, caplog
     score_more(one_rig)
     assert "cannot delete old records; trying again" in caplog.text
     one_rig.assert_exact()
+
+
+def test_a_claim_in_a_new_control_topic_fences_one_in_the_old(one_rig):
+    name = f"{one_rig.name}-control"
+    with closing(open_client(one_rig.connection)) as client:
+        old = Control(client, ensure_topic(client.admin, name, 3))
+        claim = [old.claim("old") for _ in range(3)][-1]
+        plain_kafka.delete_topic(one_rig.servers, name)
+        new = Control(client, ensure_topic(client.admin, name, 3))
+        new.check_claim(new.claim("new"))
+        with pytest.raises(FencedError):
+            new.check_claim(claim)

@@ -1,11 +1,15 @@
 import base64
 import json
+import subprocess
+from subprocess import PIPE
 
 import msgpack
 import pytest
 
 from motifstream.consumers.tail import record_lines
 from motifstream.stream.kafka.client import Records
+from tests.stage.plain_kafka import open_transaction, produce
+from tests.support import COMMAND, cli_environment
 
 
 def printed(value, headers=None):
@@ -36,3 +40,15 @@ def test_a_dead_letter_shows_where_it_came_from():
     fields = {"reason": "src is empty", "topic": "in", "partition": 1, "offset": 40}
     headers = [(f"motifstream-{name}", str(value).encode()) for name, value in fields.items()]
     assert json.loads(*printed(b'{"src":""}', headers)) == fields | {"value": '{"src":""}'}
+
+
+def test_an_interrupted_tail_does_not_claim_to_have_reached_the_end(bootstrap_servers, topic):
+    produce(bootstrap_servers, topic, [b"{}"])
+    still_open = open_transaction(bootstrap_servers, topic, [b"{}"])
+    command = [*COMMAND, "tail", "-b", bootstrap_servers, "--topic", topic, "--until-end"]
+    with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, env=cli_environment()) as tail:
+        assert tail.stdout.readline() == b"{}\n"
+        tail.terminate()
+        assert b"interrupted before the end" in tail.stderr.read()
+    assert tail.returncode == 1
+    still_open.abort_transaction()

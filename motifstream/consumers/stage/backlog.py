@@ -11,7 +11,7 @@ class Backlog:
     def __init__(self) -> None:
         self._ends: Offsets = {}
         self._read: Offsets = {}
-        self._committed: Offsets = {}
+        self.committed: Offsets = {}
         self._waiting_since: float | None = None
 
     @property
@@ -20,7 +20,7 @@ class Backlog:
         ends, read = self._ends, self._read
         return sum(
             max(ends.get(part, 0), read.get(part, 0), offset) - offset
-            for part, offset in self._committed.items()
+            for part, offset in self.committed.items()
         )
 
     @property
@@ -30,7 +30,7 @@ class Backlog:
 
     def start(self, committed: Offsets) -> None:
         """A new connection goes on from here. That is no progress, so a stall keeps its age."""
-        self._committed, self._read = committed, {}
+        self.committed, self._read = committed, {}
 
     def note_ends(self, ends: Offsets) -> None:
         self._ends = ends
@@ -41,7 +41,7 @@ class Backlog:
         self._note_waiting()
 
     def note_progress(self, committed: Offsets) -> None:
-        self._committed, self._waiting_since = committed, None
+        self.committed, self._waiting_since = committed, None
         self._note_waiting()
 
     def _note_waiting(self) -> None:

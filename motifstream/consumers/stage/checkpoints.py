@@ -14,7 +14,7 @@ from motifstream.consumers.stage.pipeline import Pipeline
 from motifstream.consumers.stage.state import State, read_state
 from motifstream.consumers.stage.upload import Upload
 from motifstream.stream.kafka.client import Client, Offsets, Writer
-from motifstream.stream.kafka.errors import RefusedError
+from motifstream.stream.kafka.errors import RefusedError, TransientError
 from motifstream.stream.kafka.scan import read_range
 
 _log = logging.getLogger(__name__)
@@ -108,7 +108,8 @@ class Checkpoints:
         usable = [each for each in self.kept if not each.position.has_passed(progress)]
         if not usable or usable[-1] is self._trimmed_to:
             return
-        base = usable[-1]
+        if (base := usable[-1]) not in self._control.checkpoints():
+            raise TransientError("the newest checkpoint is not yet listed in the control topic")
         try:
             self._client.admin.trim(self._pipeline.journal.name, base.position.journal_offsets)
             self._client.admin.trim(self._pipeline.checkpoints.name, {0: base.start})

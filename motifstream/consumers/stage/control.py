@@ -5,6 +5,7 @@ Each concern has a partition of its own, so that an open transaction in one neve
 
 import os
 import socket
+from collections.abc import Collection
 from contextlib import closing
 from typing import NamedTuple, TypeVar
 from uuid import uuid4
@@ -56,6 +57,7 @@ class FencedError(MotifstreamError):
 
 class Claim(NamedTuple):
     instance: str
+    topic_id: str
     offset: int
 
 
@@ -77,15 +79,16 @@ class Control:
             value = sealing.pack(_KIND, instance)
             receipt = writer.send_one(self._topic.name, value, b"owner", _CLAIMS)
             writer.flush()
-        return Claim(instance, receipt.offset)
+        return Claim(instance, self._topic.id, receipt.offset)
 
     def check_claim(self, claim: Claim) -> None:
         """Kafka also fences a writer whose transaction timed out. Only a later claim means stop."""
-        if self._client.admin.offsets_hint(self._topic, "last")[_CLAIMS] == claim.offset + 1:
+        offset = claim.offset if claim.topic_id == self._topic.id else -1  # all came later
+        if self._client.admin.offsets_hint(self._topic, "last")[_CLAIMS] == offset + 1:
             return
         self._refresh(_CLAIMS, "last")
         owner = self._get(b"owner", str)
-        if owner != claim.instance and self._owner_offset > claim.offset:
+        if owner != claim.instance and self._owner_offset > offset:
             raise FencedError(
                 f"fenced: another instance with the same --name has taken over ({owner}), "
                 "so this one stops. Nothing was lost or doubled"
@@ -105,19 +108,27 @@ class Control:
         self._refresh(_PROGRESS, bound)
         return self._progress()
 
-    def confirmed_progress(self, writer: Writer) -> dict[int, Progress]:
-        """The progress as of a marker that is written now and read back.
+    def confirmed_progress(
+        self, writer: Writer, partitions: Collection[int]
+    ) -> dict[int, Progress]:
+        """That of some partitions of the journal, as of a marker that is written now and read back.
 
         Readers stop at an open transaction, so seeing the marker shows that every transaction
-        that had written progress before it has ended, and has been read.
+        that had written progress before it has ended, and has been read. Nothing else would show
+        that a client had dropped a record, so two readers must agree.
         """
         marker = sealing.pack(_KIND, uuid4().hex)
         writer.begin()
         receipt = writer.send_one(self._topic.name, marker, b"marker", _PROGRESS)
         writer.commit()
-        if marker not in self._read(_PROGRESS, receipt.offset + 1):
-            raise TransientError(f"a marker written to topic {self._topic.name} was not read back")
-        return self._progress()
+        readings = []
+        for control in (self, Control(self._client, self._topic)):
+            if marker not in control._read(_PROGRESS, receipt.offset + 1):
+                raise TransientError(f"a marker in topic {self._topic.name} was not read back")
+            readings.append({p: each for p, each in control._progress().items() if p in partitions})
+        if readings[0] != readings[1]:
+            raise TransientError(f"two readings of topic {self._topic.name} differ")
+        return readings[0]
 
     def _progress(self) -> dict[int, Progress]:
         return {

@@ -19,14 +19,13 @@ _HELD_BYTES = 8 << 20  # of one partition, while another holds the next entry
 _PATIENCE_SECONDS = 1.0
 
 
-def append(writer: Writer, journal: str, sealed: Sealed) -> Receipt:
-    """Returns the receipt of the entry's last record."""
+def append(writer: Writer, journal: str, sealed: Sealed) -> list[Receipt]:
     pieces = sealing.chunks(sealed.data)
     keys = (f"{sealed.entry.number}/{index}/{len(pieces)}" for index in range(len(pieces)))
     return [
         writer.send_one(journal, piece, key.encode(), sealed.partition)
         for key, piece in zip(keys, pieces, strict=True)
-    ][-1]
+    ]
 
 
 def has_reached(offsets: Offsets, ends: Offsets) -> bool:

@@ -8,15 +8,24 @@ from numpy.typing import NDArray
 
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.taken import Taken
-from motifstream.stream.event_time import Clock, jump_reason, jumps
-from motifstream.stream.events import EventBatch
+from motifstream.stream.errors import InputError
+from motifstream.stream.event_time import Clock, jump_reason, jumps, name_event
+from motifstream.stream.events import EventBatch, Op
 from motifstream.stream.kafka.client import Records
+
+_LONGEST_RUN = 100
 
 
 class JumpGuard:
-    """Judges events after the merge, since a quiet partition's next event is rightly far ahead."""
+    """Judges events after the merge, since a quiet partition's next event is rightly far ahead.
 
-    def __init__(self, limit: float, clock: float) -> None:
+    After a true gap in the stream, every later event would be refused. So a long run of refusals
+    stops the stage before they are committed, unless `accept_loss` lets them go.
+    """
+
+    def __init__(self, limit: float, clock: float, accept_loss: bool) -> None:
+        self._longest_run = float("inf") if accept_loss else _LONGEST_RUN
+        self._run = 0
         self._limit = limit
         self._clock = Clock(clock)
         self._records: dict[int, deque[Records]] = defaultdict(deque)
@@ -40,7 +49,9 @@ class JumpGuard:
 
     def judge(self, taken: Taken) -> Taken:
         events, letters = taken.events, {}
-        if found := jumps(events, self._clock.time, self._limit):
+        found = jumps(events, self._clock.time, self._limit)
+        self._check_run(events, found)
+        if found:
             partitions, offsets = np.asarray(events.partition), np.asarray(events.offset)
             places = list(zip(partitions.tolist(), offsets.tolist(), strict=True))
             for row, clock in found.items():
@@ -53,6 +64,19 @@ class JumpGuard:
             while held and held[0].offsets[-1] < taken.offsets[part]:
                 held.popleft()
         return taken._replace(events=events, dead_letters=[*taken.dead_letters, *letters.values()])
+
+    def _check_run(self, events: EventBatch, found: dict[int, float]) -> None:
+        dated = np.flatnonzero((events.op <= Op.REMOVE) & ~np.isnan(events.ts))
+        for row in dated.tolist() if found else dated[:1].tolist():
+            self._run = self._run + 1 if row in found else 0
+            if self._run >= self._longest_run:
+                raise InputError(
+                    f"{self._run} events in a row leap past --max-jump. For "
+                    f"{name_event(events, row)}, "
+                    f"{jump_reason(events.ts[row], found[row], self._limit)}. If the stream has "
+                    "such a gap, raise --max-jump. If their dates are wrong, start once with "
+                    "--accept-loss to send them to the dead letters"
+                )
 
     def _letter(self, partition: int, offset: int, reason: str) -> DeadLetter:
         records = next(each for each in self._records[partition] if each.offsets[-1] >= offset)

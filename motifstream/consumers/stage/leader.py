@@ -14,6 +14,7 @@ from motifstream.consumers.stage.end_marker import ForeignStateError
 from motifstream.consumers.stage.intake import Intake, starting_offsets
 from motifstream.consumers.stage.journal import has_reached
 from motifstream.consumers.stage.jump_guard import JumpGuard
+from motifstream.consumers.stage.leader_watches import LeaderWatches
 from motifstream.consumers.stage.ledger import Ledger
 from motifstream.consumers.stage.origin import (
     Origin,
@@ -22,13 +23,11 @@ from motifstream.consumers.stage.origin import (
     check_settings,
     check_topics,
 )
-from motifstream.consumers.stage.pipeline import check_unchanged
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.role import Role, RoleConfig
 from motifstream.consumers.stage.saving import Saver, Unsaved
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.takeover import Takeover
-from motifstream.consumers.stage.timers import Watch
 from motifstream.producers.publisher import Publisher, record_bytes
 from motifstream.stream.decoding import Decoder
 from motifstream.stream.errors import MotifstreamError
@@ -38,7 +37,6 @@ from motifstream.stream.processor import Processor
 
 _log = logging.getLogger(__name__)
 
-_CHECK_SECONDS = 1.0
 # The broker finishes a transaction after it has confirmed it. One that begins before then is told
 # to try again, which costs 20 ms.
 _REST_SECONDS = 0.005
@@ -67,7 +65,7 @@ class Leader(Role):
     def run_connected(self, client: Client, resources: ExitStack) -> None:
         try:
             _Term(self, client, resources).run()
-        except ForeignStateError:
+        except ForeignStateError:  # the next connection tries what is on disk and in Kafka
             self.state = self.unsaved.upload = None
             raise
 
@@ -140,14 +138,14 @@ class _Term:
             state,
             self._committer,
             leader.monitor,
-            leader.config.name,
             self._pipeline.journal,
             self._dead_letters,
             self._publisher,
         )
         leader.monitor.backlog.start(offsets)
-        decoder, max_jump = leader.leading.decoder, leader.leading.max_jump
-        guard = None if max_jump is None else JumpGuard(max_jump, state.processor.clock)
+        decoder, max_jump, guard = leader.leading.decoder, leader.leading.max_jump, None
+        if max_jump is not None:
+            guard = JumpGuard(max_jump, state.processor.clock, leader.config.accept_loss)
         intake = Intake(self._client, self._input, offsets, decoder, leader.batch_size, guard)
         self._resources.enter_context(closing(intake))
         try:
@@ -208,52 +206,36 @@ class _Term:
         every = leader.leading.checkpoint_every
         saver = Saver(leader.unsaved, self._checkpoints, self._snapshots, self._committer, every)
         keep(closing(saver))
-        topics = keep(closing(Watch(self._check_topics, _CHECK_SECONDS)))
-        # Apart, since these need a partition's leader, and scoring must not wait for an election.
-        others = [
-            keep(closing(Watch(each, _CHECK_SECONDS)))
-            for each in (self._check_claim, self._measure_lag)
-        ]
-
-        def check() -> None:
-            for watch in (topics, *others):
-                watch.poll()
-
-        rest = None
+        watches, rest = keep(closing(self._start_watches())), None
         while not (leader.stop.is_set() or self._is_at_end(state)):
             taken = rest or intake.take()
-            # Between reading and committing, so that records of a replaced topic are not used.
-            topics.require_recent()
-            check()
-            if (
-                len(taken.events)
-                or taken.offsets != state.position.input_offsets
-                or taken.tombstones
-            ):
+            watches.check()
+            has_moved = taken.offsets != state.position.input_offsets
+            if len(taken.events) or has_moved or taken.tombstones:
                 rest = ledger.record(taken)
                 leader.monitor.observe(state.processor)
             else:
-                ledger.update_group()
+                leader.check_is_not_stuck(self._input)
             if not taken.is_backlog:
                 # Whatever arrives during this commit makes up the next batch.
                 self._committer.settle()
                 time.sleep(_REST_SECONDS if len(taken.events) else 0)
             saver.poll(state)
-        ledger.update_group()
         self._committer.settle()
-        saver.finish(state, leader.stop, check)
+        saver.finish(state, leader.stop, watches.check)
+        watches.finish()
+
+    def _start_watches(self) -> LeaderWatches:
+        output = [self._publisher.topic] if self._publisher else []
+        return LeaderWatches(
+            self._client.admin,
+            self._leader.config.name,
+            self._input,
+            [*self._pipeline.topics, *output],
+            self._leader.monitor.backlog,
+            lambda: self._control.check_claim(self._claim),
+        )
 
     def _is_at_end(self, state: State) -> bool:
         ends = self._leader.end_offsets
         return ends is not None and has_reached(state.position.input_offsets, ends)
-
-    def _check_topics(self) -> None:
-        output = [self._publisher.topic] if self._publisher else []
-        check_unchanged(self._client.admin, self._input, *self._pipeline.topics, *output)
-
-    def _check_claim(self) -> None:
-        self._control.check_claim(self._claim)
-
-    def _measure_lag(self) -> None:
-        ends = self._client.admin.offsets_hint(self._input, "stable")
-        self._leader.monitor.backlog.note_ends(ends)

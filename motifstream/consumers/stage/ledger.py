@@ -1,4 +1,4 @@
-"""A leader's transactions: scored events, dead letters, journal entries and offsets, together."""
+"""A leader's transactions: scored events, dead letters and journal entries, together."""
 
 import logging
 import time
@@ -23,20 +23,20 @@ from motifstream.stream.kafka.errors import TransientError
 _log = logging.getLogger(__name__)
 
 _DELEGATED_EVENTS = 2000  # in one entry: small enough to share work evenly
-# The journal holds the offsets, and the group's serve lag tools alone. Sending them with every
-# small batch would take a quarter of its time.
-_GROUP_SECONDS = 0.5
 _SCORING_SECONDS = 1.0  # after this, what has been scored of a batch is committed
 _WARNING_SECONDS = 10.0
 
+_Receipts = list[tuple[int, Receipt]]  # of journal records, each with its partition
+
 
 class Ledger:
+    """Takes batches into a leader's state, and commits each with its journal entries."""
+
     def __init__(
         self,
         state: State,
         committer: Committer,
         monitor: Monitor,
-        group: str,
         journal_topic: Topic,
         dead_letters: DeadLetters,
         publisher: Publisher | None,
@@ -44,13 +44,10 @@ class Ledger:
         self._state = state
         self._committer = committer
         self._monitor = monitor
-        self._group = group
         self._journal = journal_topic
         self._dead_letters = dead_letters
         self._publisher = publisher
         self._uncommitted = 0
-        self._group_updates = Timer(_GROUP_SECONDS)
-        self._group_is_behind = state.position.entry > 0
         self._expiry_warnings = Timer(_WARNING_SECONDS)
 
     @property
@@ -61,11 +58,11 @@ class Ledger:
     def record_origin(self, control: Control, origin: Origin, offsets: dict[int, int]) -> None:
         self._uncommitted += 1
         sealed = self._next_entry(no_events(), offsets, origin)
-        receipts: dict[int, Receipt] = {}
+        receipts: _Receipts = []
 
         def write(writer: Writer) -> None:
             control.write_origin(writer, origin)
-            receipts[sealed.partition] = journal.append(writer, self._journal.name, sealed)
+            self._append(writer, [sealed], receipts)
 
         self._committer.submit(write, lambda: self._confirm(receipts))
         self._committer.settle()
@@ -95,18 +92,13 @@ class Ledger:
         events, window = taken.events, self._state.processor.settings.window
         expired = None if window is None else expired_on_arrival(events, first_seq, clock, window)
         entries = [self._next_entry(part, taken.offsets) for part in parts]
-        tell_group = self._group_updates.is_due() or taken.is_backlog
-        self._group_is_behind = not tell_group
-        receipts: dict[int, Receipt] = {}
+        receipts: _Receipts = []
 
         def write(writer: Writer) -> None:
-            for sealed in entries:
-                receipts[sealed.partition] = journal.append(writer, self._journal.name, sealed)
+            self._append(writer, entries, receipts)
             if publisher is not None:
                 publisher.send(writer, outgoing)
             self._dead_letters.send(writer, taken.dead_letters)
-            if tell_group:
-                self._send_offsets(writer, taken.offsets)
 
         def committed() -> None:
             self._confirm(receipts)
@@ -141,15 +133,6 @@ class Ledger:
                 expired.cause,
             )
 
-    def update_group(self) -> None:
-        """For when there is nothing else to commit."""
-        if self._group_is_behind:
-            self._group_is_behind, offsets = False, self._state.position.input_offsets
-            self._committer.submit(lambda writer: self._send_offsets(writer, offsets), lambda: None)
-
-    def _send_offsets(self, writer: Writer, offsets: dict[int, int]) -> None:
-        writer.send_offsets(self._state.position.origin.input.name, offsets, self._group)
-
     def _next_entry(
         self, events: EventBatch, offsets: dict[int, int], origin: Origin | None = None
     ) -> Sealed:
@@ -162,12 +145,18 @@ class Ledger:
         self._state.position = position.after(sealed)
         return sealed
 
-    def _confirm(self, receipts: dict[int, Receipt]) -> None:
-        offsets = {part: receipt.offset + 1 for part, receipt in receipts.items()}
-        earlier = self._state.position.journal_offsets
-        if any(offset <= earlier.get(part, 0) for part, offset in offsets.items()):
-            raise TransientError(
-                f"the broker placed an entry of {self._journal.name} before the last"
-            )
+    def _append(self, writer: Writer, entries: list[Sealed], receipts: _Receipts) -> None:
+        for sealed in entries:
+            written = journal.append(writer, self._journal.name, sealed)
+            receipts += [(sealed.partition, receipt) for receipt in written]
+
+    def _confirm(self, receipts: _Receipts) -> None:
+        offsets = dict(self._state.position.journal_offsets)
+        for part, receipt in receipts:
+            if receipt.offset < offsets.get(part, 0):
+                raise TransientError(
+                    f"the broker gave offsets of {self._journal.name} out of order"
+                )
+            offsets[part] = receipt.offset + 1
         self._state.position = self._state.position.reaching(offsets)
         self._uncommitted -= 1

@@ -10,6 +10,7 @@ from threading import Event
 
 from motifstream.consumers.stage.checkpoints import Checkpoints, is_replayable
 from motifstream.consumers.stage.control import Checkpoint
+from motifstream.consumers.stage.end_marker import ForeignStateError, check_is_last
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.forks import Fork
 from motifstream.consumers.stage.journal import JournalReader, has_reached
@@ -56,6 +57,11 @@ class Recovery:
 
     def restore(self, origin: Origin, held: State | None, progress: Mapping[int, int]) -> State:
         """The newest sound state that has not passed `progress`: `held` itself, if that will do."""
+        state = self._choose(origin, held, progress)
+        check_is_last(self._client, self._journal, state.position, state.position.journal_offsets)
+        return state
+
+    def _choose(self, origin: Origin, held: State | None, progress: Mapping[int, int]) -> State:
         self._checkpoints.refresh()
         starts, kept = self._checkpoints.journal_starts, self._checkpoints.kept
         kept[:] = [each for each in kept if not self._is_abandoned(each.position)]
@@ -94,10 +100,10 @@ class Recovery:
         elif position.origin.journal != origin.journal:
             problem = f"belongs to another journal, or to a deleted {self._journal.name}"
         elif self._is_ahead(position.journal_offsets):
-            problem = f"is ahead of the journal {self._journal.name}, which has lost records"
+            problem = f"is ahead of the journal {self._journal.name}, which may have lost records"
         else:
             return
-        raise MotifstreamError(f"{what} {problem}. To go on from what Kafka holds, {remedy}")
+        raise ForeignStateError(f"{what} {problem}. To go on from what Kafka holds, {remedy}")
 
     def _is_ahead(self, reached: Offsets) -> bool:
         ends = self._client.admin.offsets(self._journal, "last")

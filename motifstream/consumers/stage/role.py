@@ -26,6 +26,8 @@ _FIRST_DELAY, _LONGEST_DELAY = 0.25, 8.0
 _RECHECK_SECONDS = 0.5
 _RECHECK_REFUSAL_SECONDS = 5.0  # a broker that stops in mid-handshake looks like a wrong password
 _RECOVERED_SECONDS = 60.0
+_MOST_FAILURES = 3
+_STUCK_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,8 @@ class Role(ABC):
     """Any interruption ends the connection, and the next starts as after a crash.
 
     A reason to stop may rest on a wrong answer from a broker, and its advice could then do harm.
-    So the role stops only if a second connection fails too, with nothing committed in between.
+    So the role stops only if a second connection fails too, with nothing committed in between,
+    or if three in a row fail.
     """
 
     def __init__(self, config: RoleConfig) -> None:
@@ -61,6 +64,7 @@ class Role(ABC):
         self._warned: set[str] = set()
         self._ready_at: float | None = None
         self._failed_at_count: int | None = None  # events committed when it last nearly stopped
+        self._failures = 0
 
     @abstractmethod
     def run_connected(self, client: Client, resources: ExitStack) -> None:
@@ -83,6 +87,13 @@ class Role(ABC):
     def report_ready(self) -> None:
         self.monitor.phase, self._ready_at = "ready", self._ready_at or time.monotonic()
 
+    def check_is_not_stuck(self, source: Topic) -> None:
+        """Call when a read has given nothing. A client can stop fetching and report no error."""
+        if min(self.monitor.backlog.stalled_seconds, self._ready_seconds()) > _STUCK_SECONDS:
+            raise TransientError(
+                f"topic {source.name} has records, but gave none for {_STUCK_SECONDS:.0f} s"
+            )
+
     def _ready_seconds(self) -> float:
         return time.monotonic() - self._ready_at if self._ready_at else 0.0
 
@@ -99,9 +110,12 @@ class Role(ABC):
             except TransientError as error:
                 if self.monitor.committed > committed or self._ready_seconds() > _LONGEST_DELAY:
                     delay = _FIRST_DELAY
+                    self._forget_failures()
                 _log.warning("%s; trying again in %g s", error, delay)
                 pause, delay = delay, min(2 * delay, _LONGEST_DELAY)
             except MotifstreamError as error:
+                if self._ready_seconds() > _RECOVERED_SECONDS:
+                    self._forget_failures()
                 if self._is_final(error):
                     raise
                 _log.info(
@@ -118,8 +132,15 @@ class Role(ABC):
 
     def _is_final(self, error: MotifstreamError) -> bool:
         earlier, self._failed_at_count = self._failed_at_count, self.monitor.committed
-        is_repeat = earlier == self.monitor.committed and self._ready_seconds() < _RECOVERED_SECONDS
-        return is_repeat or isinstance(error, InputError | FencedError)
+        self._failures += 1
+        return (
+            earlier == self.monitor.committed
+            or self._failures >= _MOST_FAILURES
+            or isinstance(error, InputError | FencedError)
+        )
+
+    def _forget_failures(self) -> None:
+        self._failures, self._failed_at_count = 0, None
 
     def _finish(self) -> None:
         self.monitor.phase = "stopping"

@@ -39,10 +39,11 @@ class Takeover:
         """A snapshot can lie past a fork, where catching up would never meet it."""
         if accept_loss or not self._was_checked:
             self._fork = find_fork(self._client, self._journal)
-        if self._fork and accept_loss:
-            if self._journal.partitions > 1 or self._control.progress("last"):
+        if self._fork:
+            if self._journal.partitions > 1 or not origin.output or self._control.progress("last"):
                 raise fork_error(self._journal, self._fork.entry, has_workers=True)
-            self._recovery.abandon(self._fork)
+            if accept_loss:
+                self._recovery.abandon(self._fork)
         return self._recovery.restore(origin, held, {})
 
     def catch_up(self, state: State, writer: Writer, stop: Event, unsaved: Unsaved) -> None:

@@ -1,10 +1,12 @@
 """`work`: applies every journal entry, and scores those in the partitions assigned to it."""
 
 import logging
+import time
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from uuid import uuid4
 
+from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.checkpoints import Checkpoints
 from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Control, Cursor, Progress
@@ -45,6 +47,7 @@ class Worker(Role):
         self.transactional_id = f"{config.name}-worker-{uuid4().hex}"
         self.accepted_output: TopicRef | None = None
         self.end_offsets: Offsets | None = None  # of the journal, under --until-end
+        self.batch_size = BatchSize()
         self.end: Position | None = None  # known once those have been reached
 
     def run_connected(self, client: Client, resources: ExitStack) -> None:
@@ -61,7 +64,12 @@ class Worker(Role):
             # Not "stable": a transaction that `sequence` has committed can look open for a while.
             self.end_offsets = client.admin.offsets(pipeline.journal, "last")
         Processor(origin.settings).warm_up()
-        resources.enter_context(closing(_Shift(self, client, resources, pipeline, origin))).run()
+        shift = resources.enter_context(closing(_Shift(self, client, resources, pipeline, origin)))
+        try:
+            shift.run()
+        except TransientError:
+            self.batch_size.note_failure()
+            raise
 
     def _wait_for_pipeline(self, client: Client) -> tuple[Pipeline, Origin] | None:
         name, reminders = self.config.name, Timer(60)
@@ -177,22 +185,24 @@ class _Shift:
             raise TransientError(f"topic {self._journal.name} has new partitions")
         if not assignment.partitions:
             return {}
-        stored = self._control.confirmed_progress(self._committer.settle())
+        stored = self._control.confirmed_progress(self._committer.settle(), assignment.partitions)
         cursors = {part: Cursor(each.entry, each.row) for part, each in stored.items()}
         return {part: cursors.get(part, Cursor(0, 0)) for part in assignment.partitions}
 
     def _step(self, assignment: Assignment, batches: Batches) -> None:
         worker, state = self._worker, batches.state
-        batch, reached = batches.next(), batches.offsets()
+        batch, reached = batches.next(worker.batch_size.limit), batches.offsets()
         if batch.progress:
             self._publish(batch, assignment, state.position, reached)
-        if len(batch) < _BACKLOG:
+        if len(batch) < min(_BACKLOG, worker.batch_size.limit):
             self._committer.settle()
         if self._committer.is_idle and reached != self._reported:
             worker.monitor.backlog.note_progress(reached)
         self._reported = reached
         if batch.started:
             worker.monitor.observe(state.processor)
+        else:
+            worker.check_is_not_stuck(self._journal)
         if batches.has_caught_up:
             worker.report_ready()
         if worker.end is None and worker.end_offsets and has_reached(reached, worker.end_offsets):
@@ -223,6 +233,7 @@ class _Shift:
                 monitor.count_scored(scored.status)
             monitor.time_batch(batch.started)
             monitor.backlog.note_progress(reached)
+            self._worker.batch_size.note(len(batch), 0, time.monotonic() - batch.started)
 
         self._committer.submit(write, committed)
 

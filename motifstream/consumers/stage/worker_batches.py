@@ -11,7 +11,7 @@ from motifstream.consumers.stage.state import State
 from motifstream.stream.events import ScoredBatch
 
 _POLL_SECONDS = 0.1
-_BATCH_SECONDS, _BATCH_EVENTS = 0.25, 16_384
+_BATCH_SECONDS = 0.25
 _ENTRY_SECONDS = 1.0  # only an entry that takes longer is split between transactions
 
 
@@ -62,13 +62,14 @@ class Batches:
         if entry and progress.get(entry.sealed.partition) != (entry.sealed.entry.number, entry.row):
             self.finish_entry()
 
-    def next(self) -> Batch:
+    def next(self, limit: int) -> Batch:
+        """Ends with the entry that brings it to `limit` events, or sooner."""
         batch = Batch()
         for entry in self._entries():
             batch.started = batch.started or time.monotonic()
             self._take_in(entry, batch)
             is_late = time.monotonic() - batch.started > _BATCH_SECONDS
-            if self._open or is_late or len(batch) > _BATCH_EVENTS:
+            if self._open or is_late or len(batch) >= limit:
                 break
         return batch
 

@@ -19,11 +19,12 @@ from motifstream.stream.kafka.errors import TransientError
 
 CONNECT_SECONDS = 10.0
 REQUEST_SECONDS = 15.0
-CHANGE_SECONDS = 5.0  # of one try at creating, growing or trimming a topic
+CHANGE_SECONDS = 5.0  # of one try at a request that changes the cluster
 DELIVERY_SECONDS = 30.0
 BATCH_BYTES = 1_000_000
 TRANSACTION_TIMEOUT_MS = 15_000
 SESSION_TIMEOUT_MS = 10_000
+METADATA_AGE_MS = 3_000  # a frozen broker drops no connection, so only this finds its successor
 # Some older ones report a position past a partition's end, which would skip the next record.
 _OLDEST_CONFLUENT = (2, 16)
 
@@ -136,8 +137,8 @@ class Member(Protocol):
     def close(self) -> None: ...
 
 
-class TopicChanges(Protocol):
-    """Requests that change topics. Repeating one does no harm."""
+class Changes(Protocol):
+    """Requests that change the cluster. Repeating one does no harm."""
 
     def create(
         self,
@@ -153,8 +154,11 @@ class TopicChanges(Protocol):
     def trim(self, topic: str, before: Offsets) -> None:
         """Delete the records that lie before these offsets."""
 
+    def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
+        """Of a group that has no members."""
 
-class Admin(TopicChanges, Protocol):
+
+class Admin(Changes, Protocol):
     """Questions about the cluster. Each waits out a change of leader; threads may share one."""
 
     def cluster_id(self) -> str: ...
@@ -177,7 +181,7 @@ class Admin(TopicChanges, Protocol):
         """Quicker than `offsets`, but unconfirmed: for uses that a stale answer only delays."""
 
 
-class AdminAdapter(TopicChanges, Protocol):
+class AdminAdapter(Changes, Protocol):
     """A library's admin client. A question is one try of at most `seconds`, and is unchecked."""
 
     def cluster_id(self) -> str | None: ...

@@ -7,6 +7,10 @@ class RefusedError(MotifstreamError):
     """The cluster said no, and will again: permissions, credentials, a record's size."""
 
 
+class PolicyError(RefusedError):
+    """The cluster does not allow a new topic's settings."""
+
+
 class TooFewBrokersError(RefusedError):
     """The cluster cannot place as many replicas of a new topic as were asked for."""
 

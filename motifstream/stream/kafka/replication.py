@@ -1,11 +1,12 @@
 """How many replicas a new topic gets, and whether an existing one has enough."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 
 from motifstream.stream.errors import InputError
 from motifstream.stream.kafka.client import Admin, Topic
-from motifstream.stream.kafka.errors import RefusedError, TooFewBrokersError, TransientError
+from motifstream.stream.kafka.errors import PolicyError, TooFewBrokersError, TransientError
 
 SAFE_REPLICAS = 3  # with two of them in sync, one broker can fail and writes go on
 _SAFE_IN_SYNC = 2
@@ -85,17 +86,11 @@ class Replication:
         replicas: int,
     ) -> None:
         """Hosted clusters have policies on topic settings, so each try asks for less."""
-        tries: list[tuple[Mapping[str, str], int | None]] = [
-            ({**preferred, **self._in_sync(replicas), **required}, replicas),
-            (required, replicas),
-            (required, self._requested),
-        ]
-        for left, (config, count) in enumerate(tries, 1 - len(tries)):
-            try:
-                return self._admin.create(topic, partitions, config, count)
-            except RefusedError as error:
-                if not left or isinstance(error, TooFewBrokersError):
-                    raise
+        in_sync = self._in_sync(replicas)
+        for config in ({**preferred, **in_sync, **required}, {**in_sync, **required}, required):
+            with suppress(PolicyError):
+                return self._admin.create(topic, partitions, config, replicas)
+        self._admin.create(topic, partitions, required, self._requested)
 
     def _in_sync(self, replicas: int) -> dict[str, str]:
         default = self._setting("min.insync.replicas")

@@ -140,6 +140,9 @@ class CheckedAdmin:
             raise ValueError(f"cannot trim topic {topic} to a negative offset: {before}")
         self._retried(lambda _: self._adapter.trim(topic, before), topic)
 
+    def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
+        self._retried(lambda _: self._adapter.set_group_offsets(group, topic, offsets), topic)
+
     def close(self) -> None:
         """Ends the retries of other threads."""
         self._closed.set()

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from confluent_kafka import (
+    ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -152,3 +153,13 @@ class ConfluentAdmin:
             asked = self._client.delete_records(cuts, request_timeout=CHANGE_SECONDS)
             for future in asked.values():
                 _answer(future)
+
+    def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
+        with translated(f"set the offsets of group {group}"):
+            wanted = [TopicPartition(topic, *each) for each in offsets.items()]
+            asked = self._client.alter_consumer_group_offsets(
+                [ConsumerGroupTopicPartitions(group, wanted)], request_timeout=CHANGE_SECONDS
+            )
+            for each in _answer(asked[group]).topic_partitions:
+                if each.error:
+                    raise KafkaException(each.error)

@@ -8,6 +8,7 @@ from confluent_kafka import Consumer
 
 from motifstream.stream.kafka.client import (
     BATCH_BYTES,
+    METADATA_AGE_MS,
     SESSION_TIMEOUT_MS,
     TRANSACTION_TIMEOUT_MS,
     Offsets,
@@ -19,7 +20,12 @@ from motifstream.stream.kafka.confluent.writer import ConfluentWriter
 
 # Fatal errors also reach us as exceptions. Left alone, librdkafka would print them itself.
 _SILENT = {"log_level": 0, "logger": logging.Logger("librdkafka", logging.CRITICAL + 1)}
-_COMMON = {**_SILENT, "reconnect.backoff.max.ms": 1000, "retry.backoff.ms": 10}
+_COMMON = {
+    **_SILENT,
+    "reconnect.backoff.max.ms": 1000,
+    "retry.backoff.ms": 10,
+    "topic.metadata.refresh.interval.ms": METADATA_AGE_MS,
+}
 CONSUMER_TUNING = {
     **_COMMON,
     "fetch.wait.max.ms": 100,

@@ -8,6 +8,7 @@ from confluent_kafka import KafkaError, KafkaException
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.kafka.errors import (
     OffsetGoneError,
+    PolicyError,
     RefusedError,
     TooFewBrokersError,
     TransientError,
@@ -23,13 +24,11 @@ _REFUSALS = {
     KafkaError.CLUSTER_AUTHORIZATION_FAILED,
     KafkaError.GROUP_AUTHORIZATION_FAILED,
     KafkaError.INCONSISTENT_GROUP_PROTOCOL,
-    KafkaError.INVALID_CONFIG,
     KafkaError.INVALID_PARTITIONS,
     KafkaError.INVALID_RECORD,
     KafkaError.INVALID_SESSION_TIMEOUT,
     KafkaError.INVALID_TRANSACTION_TIMEOUT,
     KafkaError.MSG_SIZE_TOO_LARGE,
-    KafkaError.POLICY_VIOLATION,
     KafkaError.RECORD_LIST_TOO_LARGE,
     KafkaError.SASL_AUTHENTICATION_FAILED,
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
@@ -44,6 +43,8 @@ def translate(error: KafkaError, action: str) -> MotifstreamError:
         return InputError(message)
     if error.code() == KafkaError.INVALID_REPLICATION_FACTOR:
         return TooFewBrokersError(message)
+    if error.code() in (KafkaError.INVALID_CONFIG, KafkaError.POLICY_VIOLATION):
+        return PolicyError(message)
     if error.code() in _OFFSET_GONE:
         return OffsetGoneError(message)
     return RefusedError(message) if error.code() in _REFUSALS else TransientError(message)

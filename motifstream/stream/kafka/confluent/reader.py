@@ -24,7 +24,8 @@ class ConfluentReader:
     def __init__(self, options: dict[str, Any], topic: str, offsets: Offsets) -> None:
         self._topic = topic
         self._action = f"read topic {topic}"
-        self._positions = dict(offsets)
+        self._positions = dict(offsets)  # past the last record, or at an end that a fetch met
+        self._reported: dict[int, int] = {}  # by the last poll alone, so that an error can pass
         self._paused: set[int] = set()
         with translated(self._action):
             self._consumer = Consumer(options)
@@ -45,8 +46,7 @@ class ConfluentReader:
         polled = [_columns(part, run) for part, run in self._by_partition(messages).items()]
         for records in polled:
             self._advance(records.partition, records.offsets[-1] + 1)
-        for each in reached:
-            self._advance(each.partition, each.offset)
+        self._reported = {each.partition: each.offset for each in reached}
         return polled
 
     def _is_record(self, message: Any) -> bool:
@@ -71,7 +71,7 @@ class ConfluentReader:
         return runs
 
     def positions(self) -> dict[int, int]:
-        return dict(self._positions)
+        return {part: max(at, self._reported.get(part, at)) for part, at in self._positions.items()}
 
     def pause_only(self, partitions: Collection[int]) -> None:
         wanted = set(partitions)

@@ -9,11 +9,19 @@ from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
 
+from motifstream.stream.kafka.background import in_background
 from motifstream.stream.kafka.client import DELIVERY_SECONDS, Assignment, Headers, Offsets, Receipt
 from motifstream.stream.kafka.confluent.errors import translate, translated
 from motifstream.stream.kafka.errors import TransientError
 
 _ANY_PARTITION = -1
+_GRACE_SECONDS = 0.5
+
+
+def _bounded(action: str, seconds: float, call: Callable[[float], None]) -> None:
+    """librdkafka does not always keep to the time limit of a transactional call."""
+    with translated(action):
+        in_background(partial(call, seconds)).result(seconds + _GRACE_SECONDS)
 
 
 class ConfluentWriter:
@@ -26,8 +34,8 @@ class ConfluentWriter:
             self._patience = float(options["transaction.timeout.ms"]) / 1000
         with translated("start a producer"):
             self._producer: Any = Producer(options)
-            if self._transactional:
-                self._producer.init_transactions(DELIVERY_SECONDS)
+        if self._transactional:
+            _bounded("start transactions", DELIVERY_SECONDS, self._producer.init_transactions)
 
     def send(
         self,
@@ -92,20 +100,18 @@ class ConfluentWriter:
             self._producer.begin_transaction()
 
     def send_offsets(self, topic: str, offsets: Offsets, group: str | Assignment) -> None:
-        with translated("commit offsets"):
-            self._producer.send_offsets_to_transaction(
-                [TopicPartition(topic, *each) for each in offsets.items()],
-                self._group_handle(group) if isinstance(group, str) else group.generation,
-                self._patience,
-            )
+        # This call can hang if the group's coordinator leaves the cluster. It is given up early,
+        # since a new producer finds the next coordinator at once.
+        named = [TopicPartition(topic, *each) for each in offsets.items()]
+        handle = self._group_handle(group) if isinstance(group, str) else group.generation
+        send = partial(self._producer.send_offsets_to_transaction, named, handle)
+        _bounded("commit offsets", self._patience / 2, send)
 
     def commit(self) -> None:
-        with translated("commit the transaction"):
-            self._producer.commit_transaction(self._patience)
+        _bounded("commit the transaction", self._patience, self._producer.commit_transaction)
 
     def abort(self) -> None:
-        with translated("abort the transaction"):
-            self._producer.abort_transaction(self._patience)
+        _bounded("abort the transaction", self._patience, self._producer.abort_transaction)
 
     def close(self) -> None:
         # `Producer.close` waits for the broker without a limit; dropping the handle does not.

@@ -8,7 +8,7 @@ from threading import Lock
 from typing import Any
 from uuid import UUID
 
-from kafka import KafkaAdminClient, TopicPartition, errors
+from kafka import KafkaAdminClient, OffsetAndMetadata, TopicPartition, errors
 from kafka.admin import ConfigResource, OffsetSpec
 
 from motifstream.stream.kafka.background import in_background
@@ -150,6 +150,19 @@ class PureAdmin:
         cuts = {TopicPartition(topic, part): offset for part, offset in before.items()}
         action = f"delete old records of topic {topic}"
         self._ask(action, CHANGE_SECONDS, lambda client: client.delete_records(cuts))
+
+    def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
+        wanted = {
+            TopicPartition(topic, part): OffsetAndMetadata(offset, "", -1)
+            for part, offset in offsets.items()
+        }
+
+        def request(client: Any) -> None:
+            for outcome in client.alter_group_offsets(group, wanted).values():
+                if outcome is not errors.NoError:
+                    raise outcome()
+
+        self._ask(f"set the offsets of group {group}", CHANGE_SECONDS, request)
 
     def refresh(self, topic: str | None) -> None:
         """Nothing to do: kafka-python looks a topic's leaders up for each request."""

@@ -6,6 +6,7 @@ from motifstream.stream.kafka.client import (
     BATCH_BYTES,
     CONNECT_SECONDS,
     DELIVERY_SECONDS,
+    METADATA_AGE_MS,
     SESSION_TIMEOUT_MS,
     TRANSACTION_TIMEOUT_MS,
     Offsets,
@@ -21,6 +22,7 @@ _COMMON = {
     "bootstrap_timeout_ms": CONNECT_SECONDS * 1000,
     "reconnect_backoff_max_ms": 1000,
     "retry_backoff_ms": 10,
+    "metadata_max_age_ms": METADATA_AGE_MS,
 }
 CONSUMER_TUNING = {
     **_COMMON,

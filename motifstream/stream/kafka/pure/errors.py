@@ -10,6 +10,7 @@ from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.kafka.background import in_background
 from motifstream.stream.kafka.errors import (
     OffsetGoneError,
+    PolicyError,
     RefusedError,
     TooFewBrokersError,
     TransientError,
@@ -20,14 +21,12 @@ _REFUSALS = (
     errors.CorruptRecordError,
     errors.IncompatibleBrokerVersion,
     errors.InconsistentGroupProtocolError,
-    errors.InvalidConfigurationError,
     errors.InvalidPartitionsError,
     errors.InvalidRecordError,
     errors.InvalidSessionTimeoutError,
     errors.InvalidTopicError,
     errors.InvalidTransactionTimeoutError,
     errors.MessageSizeTooLargeError,
-    errors.PolicyViolationError,
     errors.RecordListTooLargeError,
     errors.SaslAuthenticationFailedError,
     errors.UnsupportedCodecError,
@@ -40,6 +39,8 @@ def translate(error: Exception, action: str) -> MotifstreamError:
         return InputError(message)
     if isinstance(error, errors.InvalidReplicationFactorError):
         return TooFewBrokersError(message)
+    if isinstance(error, errors.InvalidConfigurationError | errors.PolicyViolationError):
+        return PolicyError(message)
     if isinstance(error, errors.OffsetOutOfRangeError | errors.LogTruncationError):
         return OffsetGoneError(message)
     # The transaction manager hands on its errors as text inside a plain `KafkaError`.

@@ -50,13 +50,15 @@ class PureReader:
     ) -> None:
         self._action = f"read topic {topic}"
         self._named = {part: TopicPartition(topic, part) for part in offsets}
-        self._positions = dict(offsets)
+        self._positions = dict(offsets)  # past the last record
+        self._reported: dict[int, int] = {}  # by the last poll alone, so that an error can pass
         self._assigned: set[int] = set()
         self._consumer, _ = bootstrap.open(KafkaConsumer, options, self._action)
         _tolerate_empty_markers(self._consumer)
         self.pause_only(())
 
     def poll(self, limit: int, timeout: float) -> list[Records]:
+        self._reported = {}
         if not self._assigned:
             time.sleep(timeout)
             return []
@@ -65,12 +67,11 @@ class PureReader:
             for where, run in polled.items():
                 self._positions[where.partition] = run[-1].offset + 1
             for part in self._assigned:
-                reached = self._consumer.position(self._named[part], 0)  # None while it is unsure
-                self._positions[part] = max(self._positions[part], reached or 0)
+                self._reported[part] = self._consumer.position(self._named[part], 0) or 0
         return [_columns(where.partition, run) for where, run in polled.items()]
 
     def positions(self) -> dict[int, int]:
-        return dict(self._positions)
+        return {part: max(at, self._reported.get(part, at)) for part, at in self._positions.items()}
 
     def pause_only(self, partitions: Collection[int]) -> None:
         wanted = self._named.keys() - partitions

@@ -1,0 +1,48 @@
+"""One broker of three dies. The output must be that of an undisturbed run."""
+
+from contextlib import ExitStack, closing
+from itertools import product
+
+import pytest
+
+from motifstream.stream.kafka.config import CLIENTS
+from motifstream.stream.kafka.jars import KAFKA_VERSION
+from tests.cluster.failover import LEADERS, MOMENTS, Stage, break_cluster
+from tests.kafka_fixtures import OLDEST_KAFKA
+from tests.releases import release_environment
+
+pytestmark = pytest.mark.timeout(1200)
+
+
+@pytest.fixture
+def start(cluster, tmp_path):
+    with ExitStack() as stack:
+
+        def start(client, has_workers, **options):
+            folder = tmp_path / f"{client}-{has_workers}"
+            stage = Stage(cluster, client, has_workers, folder, **options)
+            stack.enter_context(closing(stage.rig))
+            return stage
+
+        yield start
+
+
+@pytest.mark.parametrize(
+    "cluster", [KAFKA_VERSION, pytest.param(OLDEST_KAFKA, marks=pytest.mark.long)], indirect=True
+)
+def test_each_leader_dies_at_each_moment(cluster, start):
+    """Four pipelines go through the nine faults together: each client, with and without workers."""
+    stages = [start(*kind) for kind in product(CLIENTS, (False, True))]
+    break_cluster(cluster, stages, product(LEADERS, MOMENTS))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("has_workers", "fault"), [(False, ("journal", "restore")), (True, ("control", "rebalance"))]
+)
+def test_release_1_doubles_events_under_the_same_faults(cluster, start, has_workers, fault):
+    stage = start("confluent-kafka", has_workers, environment=release_environment())
+    with pytest.raises(AssertionError):
+        break_cluster(cluster, [stage], [fault] * 2)
+    numbers = [event["seq"] for event in stage.rig.published()]
+    assert len(numbers) > len(set(numbers))
