@@ -15,6 +15,7 @@ BENCHMARKS = (
     "stage_throughput",
     "stage_latency",
     "stage_restart",
+    "stage_failover",
     "stage_window",
     "stage_scaling",
     "codec",

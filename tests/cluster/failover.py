@@ -2,10 +2,14 @@
 
 import json
 import signal
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from operator import methodcaller
 from threading import Event
 
-from confluent_kafka import Producer
+import msgpack
+from confluent_kafka import Consumer, Producer, TopicPartition
 
 from motifstream.stream.kafka.background import in_background
 from motifstream.stream.kafka.config import Connection
@@ -15,6 +19,7 @@ from tests.stage.rig import Rig, stream
 LEADERS = {"journal": 1, "control": 2, "input": 3}
 MOMENTS = ("restore", "rebalance", "commit")
 _FOR_EVER = {"retention_ms": -1, "retention_bytes": -1}
+_WATCHFUL = {"log_level": 0, "topic.metadata.refresh.interval.ms": 1000}
 _COMMON = ["-X", "session.timeout.ms=6000", "--snapshot-interval", "5s"]
 
 
@@ -24,48 +29,71 @@ class Stage:
     def __init__(self, cluster, client, has_workers, folder, **options):
         folder.mkdir()
         self.rig = rig = Rig(Connection(cluster.servers, client), folder)
-        self._options = {"hold": folder, **options}
+        self._options = options
+        self._leader_holds, self._worker_holds = folder / "leader", folder / "workers"
+        self._leader_holds.mkdir()
+        self._worker_holds.mkdir()
         self._leading = ["sequence", "--partitions", "2"] if has_workers else ["score"]
         cluster.create(rig.journal, LEADERS["journal"], 1 + has_workers, **_FOR_EVER)
         cluster.create(f"{rig.name}-control", LEADERS["control"], 3, cleanup_policy="compact")
         cluster.create(rig.input, LEADERS["input"])
+        cluster.create(rig.output, LEADERS["control"])
+        self.seen = Counter()  # of each seq
+        self._consumer = Consumer(
+            {
+                **_WATCHFUL,
+                "bootstrap.servers": rig.servers,
+                "group.id": "-",
+                "enable.auto.commit": False,
+            }
+        )
+        self._consumer.assign([TopicPartition(rig.output, 0, 0)])
         self.leader = self._spawn_leader()
         self.workers = [self._spawn_worker() for _ in range(2 * has_workers)]
         self._leaving = []
 
     def _spawn_leader(self):
         flags = [*_COMMON, "--checkpoint-every", "1500"]
-        return self.rig.spawn(*self._leading, *flags, **self._options)
+        return self.rig.spawn(*self._leading, *flags, hold=self._leader_holds, **self._options)
 
     def _spawn_worker(self):
-        return self.rig.spawn("work", *_COMMON, **self._options)
+        return self.rig.spawn("work", *_COMMON, hold=self._worker_holds, **self._options)
 
     def _replace_worker(self):
         self._leaving.append((self.workers.pop(0).signal(signal.SIGTERM), 0))
         self.workers.append(self._spawn_worker())
 
-    def _holds(self, moment, processes):
-        return sum(each.log.count(f"held at {moment}") for each in processes)
+    def _hold(self, moment, folder, processes, meanwhile=lambda: None):
+        """Until one of the processes waits at that moment."""
+        earlier = {each: each.log.count(f"held at {moment}") for each in processes()}
+        (folder / moment).touch()
+        meanwhile()
+
+        def is_held():
+            self._has_failed()
+            return any(p.log.count(f"held at {moment}") > earlier.get(p, 0) for p in processes())
+
+        until(is_held, 120)
+
+    def _restart_leader(self):
+        self.leader.kill()
+        self.leader = self._spawn_leader()
 
     def approach(self, moment):
-        """Returns a test of whether the moment has come."""
-        if moment == "rebalance":
-            return lambda: True
-        until(self.rig.snapshots)
-        (self.rig.folder / moment).touch()
         if moment == "restore":
-            self.leader.kill()
-            self.leader = self._spawn_leader()
+            until(self.rig.snapshots)
+            self._hold(moment, self._leader_holds, lambda: [self.leader], self._restart_leader)
             if self.workers:
-                self._replace_worker()
-        # A `sequence` that is held gives its workers nothing more to commit, so they come first.
-        watched = self.workers if moment == "commit" and self.workers else [self.leader]
-        earlier = self._holds(moment, watched)
-        return lambda: self._holds(moment, watched) > earlier or self._has_failed()
+                self._hold(moment, self._worker_holds, lambda: self.workers, self._replace_worker)
+        elif moment == "commit":
+            if self.workers:  # first, since a `sequence` that is held gives them nothing to commit
+                self._hold(moment, self._worker_holds, lambda: self.workers)
+            self._hold(moment, self._leader_holds, lambda: [self.leader])
 
     def go_on(self, moment):
         if moment != "rebalance":
-            (self.rig.folder / moment).unlink()
+            for folder in (self._leader_holds, self._worker_holds):
+                (folder / moment).unlink(missing_ok=True)
         elif self.workers:
             self._replace_worker()
         else:  # `score` has no group: its counterpart is an instance that takes over
@@ -86,16 +114,23 @@ class Stage:
             process, code = self._leaving.pop()
             process.exits(code)
         fed = len(self.rig.fed)
-        until(lambda: self._has_failed() or self._has_published(fed), 180, pause=0.5)
+        until(lambda: self._has_failed() or self._has_published(fed), 180)
 
     def _has_published(self, count):
-        return {event["seq"] for event in self.rig.published()} >= set(range(count))
+        for message in self._consumer.consume(10_000, 0.2):
+            if not message.error():
+                self.seen[msgpack.unpackb(message.value())["seq"]] += 1
+        return self.seen.keys() >= set(range(count))
+
+    def close(self):
+        self.rig.close()
+        self._consumer.close()
 
 
 @contextmanager
 def feeding(servers, rigs):
     """Twenty events a second for each pipeline, from a producer that outlasts a broker."""
-    producer = Producer({"bootstrap.servers": servers, "enable.idempotence": True, "log_level": 0})
+    producer = Producer({**_WATCHFUL, "bootstrap.servers": servers, "enable.idempotence": True})
     stop = Event()
 
     def run():
@@ -122,13 +157,14 @@ def break_cluster(cluster, stages, faults):
             stage.wait_for_output()
         for topic, moment in faults:
             cluster.heal()
-            for has_come in [stage.approach(moment) for stage in stages]:
-                until(has_come, 120)
+            with ThreadPoolExecutor() as pool:
+                list(pool.map(methodcaller("approach", moment), stages))
             cluster.brokers[LEADERS[topic]].kill()
             for stage in stages:
                 stage.go_on(moment)
             for stage in stages:  # on two brokers
                 stage.wait_for_output()
+    cluster.heal()
     for stage in stages:
         stage.wait_for_output()
         stage.rig.assert_exact(in_order=not stage.workers)

@@ -2,11 +2,13 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import pytest
 
+from motifstream.stream.kafka.client import open_client
 from motifstream.stream.kafka.config import CLIENTS, Connection
+from motifstream.stream.kafka.scan import Scan
 from tests.stage.plain_kafka import until
 from tests.stage.rig import Rig, stream
 from tests.support import run_cli
@@ -47,8 +49,6 @@ def test_reading_waits_for_a_dead_leader_and_new_topics_get_three_replicas(clust
             rig.score()
 
     side_by_side(read, [(rig, command) for rig in rigs for command in ("tail", "audit", "score")])
-    for rig in rigs:
-        rig.assert_exact()
 
     until(lambda: 3 not in cluster.metadata().brokers)
     for old in rigs:
@@ -68,3 +68,29 @@ def test_reading_waits_for_a_dead_leader_and_new_topics_get_three_replicas(clust
         assert f"topic {rig.output} has min.insync.replicas=1, so" in caplog.text
         for topic in (rig.journal, f"{rig.name}-dead-letters"):
             assert f"topic {topic} has 1 replica(s) on a cluster of 3 brokers" in caplog.text
+
+    cluster.heal()
+    for rig in rigs:
+        rig.assert_exact()
+
+
+def test_a_transaction_outlives_its_coordinator(cluster, topic):
+    cluster.create(topic, leader=1)
+    with ExitStack() as stack:
+        writers = []
+        for name in CLIENTS:
+            patient = Connection(cluster.servers, name, {"transaction.timeout.ms": "60000"})
+            client = stack.enter_context(closing(open_client(patient)))
+            writers.append(stack.enter_context(closing(client.writer(name))))
+        (coordinating,) = cluster.partitions("__transaction_state")
+        cluster.brokers[coordinating.leader].kill()
+
+        def write(writer):
+            writer.begin()
+            writer.send(topic, [b"x"])
+            writer.commit()
+
+        side_by_side(write, writers)
+        assert [value for step in Scan(client, topic) for run in step for value in run.values] == [
+            b"x"
+        ] * 2

@@ -21,8 +21,7 @@ def start(cluster, tmp_path):
         def start(client, has_workers, **options):
             folder = tmp_path / f"{client}-{has_workers}"
             stage = Stage(cluster, client, has_workers, folder, **options)
-            stack.enter_context(closing(stage.rig))
-            return stage
+            return stack.enter_context(closing(stage))
 
         yield start
 
@@ -44,5 +43,4 @@ def test_release_1_doubles_events_under_the_same_faults(cluster, start, has_work
     stage = start("confluent-kafka", has_workers, environment=release_environment())
     with pytest.raises(AssertionError):
         break_cluster(cluster, [stage], [fault] * 2)
-    numbers = [event["seq"] for event in stage.rig.published()]
-    assert len(numbers) > len(set(numbers))
+    assert max(stage.seen.values()) > 1

@@ -6,12 +6,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
 from typing import Any
 
-from kafka import KafkaAdminClient
-
 from motifstream.stream.kafka.background import in_background
 from motifstream.stream.kafka.client import CONNECT_SECONDS
 from motifstream.stream.kafka.errors import TransientError
 from motifstream.stream.kafka.pure.errors import translated
+from motifstream.stream.kafka.pure.network import NetworkClient
 
 _HEAD_START_SECONDS = 0.5
 
@@ -57,9 +56,7 @@ def _open(kind: Callable[..., Any], options: dict[str, Any], address: str, actio
     made = []
 
     def network_client(**settings: Any) -> Any:
-        made.append(KafkaAdminClient.DEFAULT_CONFIG["kafka_client"](**settings))
-        # kafka-python 3.0.12 drops this option on its way to the one place that reads it.
-        made[0].cluster.config["allow_auto_create_topics"] = False
+        made.append(NetworkClient(**settings))
         return made[0]
 
     own = {"bootstrap_servers": [address], "kafka_client": network_client}
