@@ -18,7 +18,7 @@ import numpy as np
 from confluent_kafka import Producer
 
 from benchmarks.common import parser_with_data, verdict
-from benchmarks.kafka_bench import Bench, bench, unique
+from benchmarks.kafka_bench import Bench, Service, bench, unique
 from motifstream.stream.kafka.background import in_background
 from motifstream.stream.kafka.client import open_client
 from motifstream.stream.kafka.config import CLIENTS, Connection
@@ -73,16 +73,18 @@ def feeding(servers: str, topic: str) -> Iterator[None]:
         running.result()
 
 
-def start_pipeline(on: Bench, client: str, workers: int, source: str) -> str:
-    """Returns its output topic."""
+def start_pipeline(on: Bench, client: str, workers: int, source: str) -> tuple[str, list[Service]]:
+    """Returns its output topic and its processes."""
     name, sink, flags = unique("stage"), unique("scored"), ["--client", client]
-    if not workers:
-        on.start("score", name, *flags, "--input", source, "--output", sink).wait_for("ready at")
-        return sink
-    on.start("sequence", name, *flags, "--input", source, "--partitions", "4").wait_for("ready at")
-    for _ in range(workers):
-        on.start("work", name, *flags, "--output", sink).wait_for("assigned")
-    return sink
+    if workers:
+        leader = on.start("sequence", name, *flags, "--input", source, "--partitions", "4")
+    else:
+        leader = on.start("score", name, *flags, "--input", source, "--output", sink)
+    leader.wait_for("ready at")
+    working = [on.start("work", name, *flags, "--output", sink) for _ in range(workers)]
+    for worker in working:
+        worker.wait_for("assigned")
+    return sink, [leader, *working]
 
 
 def longest_pauses(servers: str, topic: str, spans: list[tuple[float, float]]) -> list[float]:
@@ -99,7 +101,7 @@ def longest_pauses(servers: str, topic: str, spans: list[tuple[float, float]]) -
 def measure_pauses(on: Bench, cluster: Cluster, options: argparse.Namespace) -> bool:
     cluster.create(source := unique("edges"), leader=1)
     kinds = [(client, workers) for client in CLIENTS for workers in (0, 2)]
-    sinks = [start_pipeline(on, *kind, source) for kind in kinds]
+    pipelines = [start_pipeline(on, *kind, source) for kind in kinds]
     met = True
     with feeding(on.servers, source):
         for fault in options.faults:
@@ -110,7 +112,10 @@ def measure_pauses(on: Bench, cluster: Cluster, options: argparse.Namespace) -> 
                 FAULTS[fault](cluster, turn)
                 time.sleep(_SETTLE_SECONDS)
                 spans.append((started, time.time()))
-            for (client, workers), sink in zip(kinds, sinks, strict=True):
+            for (client, workers), (sink, services) in zip(kinds, pipelines, strict=True):
+                for service in services:
+                    if service.process.poll() is not None:
+                        sys.exit(service.log)
                 pauses = longest_pauses(on.servers, sink, spans)
                 figure = (
                     f"{fault}, {client}, {workers} workers: longest pause {median(pauses):.1f} s "

@@ -67,9 +67,19 @@ class Scan:
         self._follow = follow
         self._waited = 0.0  # seconds since a position last moved
         self.topic: Topic = existing_topic(client.admin, topic)
-        self.first_offsets = client.admin.offsets(self.topic, "first")
-        self.end_offsets = client.admin.offsets(self.topic, "last")
+        self.first_offsets, self.end_offsets = self._bounds()
         self.positions = dict(self.first_offsets)
+
+    def _bounds(self) -> tuple[dict[int, int], dict[int, int]]:
+        """An election takes twice as long if the dead broker was also the controller."""
+        admin, started = self._client.admin, time.monotonic()
+        while True:
+            try:
+                return admin.offsets(self.topic, "first"), admin.offsets(self.topic, "last")
+            except TransientError as error:
+                if not self._follow and time.monotonic() - started > _STALL_SECONDS / 2:
+                    raise
+                _log.warning("waiting for Kafka: %s", error)
 
     def finished(self) -> set[int]:
         """The partitions that have been read up to `end_offsets`."""

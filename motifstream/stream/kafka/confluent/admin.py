@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from confluent_kafka import (
-    ConsumerGroupTopicPartitions,
     IsolationLevel,
     KafkaError,
     KafkaException,
@@ -31,6 +30,7 @@ from motifstream.stream.kafka.client import (
     Topic,
 )
 from motifstream.stream.kafka.confluent.errors import translated
+from motifstream.stream.kafka.confluent.group_offsets import GroupOffsets
 from motifstream.stream.kafka.errors import RefusedError, unreachable
 
 
@@ -47,7 +47,8 @@ def _answer(future: "Future[Any]", harmless: int | None = None) -> Any:
 class ConfluentAdmin:
     """An `AdminAdapter`."""
 
-    def __init__(self, options: dict[str, Any]) -> None:
+    def __init__(self, options: dict[str, Any], group_offsets: GroupOffsets) -> None:
+        self._group_offsets = group_offsets
         self._complaints: list[KafkaError] = []
         options = {**options, "error_cb": self._complaints.append}
         with translated("configure confluent-kafka"):
@@ -155,11 +156,4 @@ class ConfluentAdmin:
                 _answer(future)
 
     def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        with translated(f"set the offsets of group {group}"):
-            wanted = [TopicPartition(topic, *each) for each in offsets.items()]
-            asked = self._client.alter_consumer_group_offsets(
-                [ConsumerGroupTopicPartitions(group, wanted)], request_timeout=CHANGE_SECONDS
-            )
-            for each in _answer(asked[group]).topic_partitions:
-                if each.error:
-                    raise KafkaException(each.error)
+        self._group_offsets.set(group, topic, offsets)

@@ -15,6 +15,7 @@ from motifstream.stream.kafka.client import (
 )
 from motifstream.stream.kafka.config import Connection
 from motifstream.stream.kafka.confluent.admin import ConfluentAdmin
+from motifstream.stream.kafka.confluent.group_offsets import GroupOffsets
 from motifstream.stream.kafka.confluent.reader import ConfluentMember, ConfluentReader
 from motifstream.stream.kafka.confluent.writer import ConfluentWriter
 
@@ -48,7 +49,10 @@ class ConfluentClient:
         self._connection = connection
         self._group_handles: dict[str, object] = {}
         options = _COMMON | connection.confluent_options("admin")
-        self.admin = ConfluentAdmin(options | {"allow.auto.create.topics": False})
+        self._group_offsets = GroupOffsets(self._consumer_options)
+        self.admin = ConfluentAdmin(
+            options | {"allow.auto.create.topics": False}, self._group_offsets
+        )
 
     def reader(self, topic: str, offsets: Offsets) -> ConfluentReader:
         # librdkafka insists on a group. This one is never joined or committed to.
@@ -92,3 +96,4 @@ class ConfluentClient:
 
     def close(self) -> None:
         """The admin client has no `close`: it ends with its last reference."""
+        self._group_offsets.close()
