@@ -1,6 +1,7 @@
 """Opens what `audit` was pointed at, and audits it."""
 
 import io
+import logging
 import os
 import signal
 import sys
@@ -21,6 +22,8 @@ from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch
 from motifstream.stream.kafka.config import Connection
 from motifstream.stream.settings import Settings
+
+_log = logging.getLogger(__name__)
 
 
 def check_choice(file: str | None, kafka: KafkaOptions, follow: bool) -> None:
@@ -86,4 +89,10 @@ def audit_topic(
         monitor = Monitor()
         if metrics_address:
             stack.enter_context(monitor.serving(*metrics_address))
-        return audit_scored(source, settings, plan, watch=monitor.watch)
+        result = audit_scored(source, settings, plan, watch=monitor.watch)
+        if source.has_caught_up():
+            return result
+        _log.warning(
+            "warning: stopped before the end of topic %s, so only a part was audited", topic
+        )
+        return result | {"passed": False}

@@ -24,6 +24,7 @@ from motifstream.stream.kafka.client import open_client
 from motifstream.stream.kafka.config import Connection
 from motifstream.stream.settings import Settings
 from tests.audit.streams import DEFAULTS, SMALL, found, scored, social, tampered, unruly
+from tests.stage.plain_kafka import open_transaction, until
 from tests.support import COMMAND, cli_environment, run_cli
 
 
@@ -168,3 +169,20 @@ def test_follow_exports_figures_and_ends_with_a_summary(records, publish, topic,
     assert "seq 500: missing" in log
     assert summary.startswith("The scores are not right")
     assert audit.returncode == 1
+
+
+def test_a_follower_that_is_stopped_before_the_end_does_not_pass(
+    records, publish, topic, bootstrap_servers
+):
+    publish(records)
+    still_open = open_transaction(bootstrap_servers, topic, [b"{}"])
+    command = [*COMMAND, "audit", "-b", bootstrap_servers, "--topic", topic, "--follow", "--json"]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "env": cli_environment()}
+    with subprocess.Popen([*command, "--metrics-port", "0"], text=True, **options) as audit:
+        address = re.search(r"http://\S+", audit.stderr.readline())[0]
+        until(lambda: re.search(r"events\S* 900", urlopen(address).read().decode()), pause=0.2)
+        audit.terminate()
+        result, log = audit.communicate()
+    still_open.abort_transaction()
+    assert (audit.returncode, json.loads(result)["passed"]) == (1, False)
+    assert "only a part was audited" in log

@@ -15,8 +15,8 @@ from motifstream.stream.kafka.errors import TransientError
 
 _TRUTHFUL_CALLS = 4
 _OWN_TOPICS = ("-journal", "-checkpoints", "-control")
-# A reader is called far more often than the others, and each of its faults costs a connection.
-_RARER = {"poll": 0.15, "positions": 0.15, "member": 0.5, "send_one": 0.5}
+# These are called far more often than the others, and would take most of the faults.
+_RARER = {"positions": 0.15, "member": 0.5, "send_one": 0.5}
 
 
 class Faults:

@@ -115,3 +115,11 @@ def test_wrong_calls_are_refused_before_connecting(flags, complaint):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         assert complaint in run_cli("score", "-b", address, *flags, expect=2).stderr
+
+
+@pytest.mark.parametrize("command", [["score", "--name"], ["replay", "-", "--topic"]])
+def test_more_replicas_than_brokers_is_a_wrong_call(command, topic, kafka_flags):
+    done = run_cli(
+        *command, topic, *kafka_flags, "--replication-factor", 99, input="a b\n", expect=2
+    )
+    assert "--replication-factor 99 is more than the cluster's" in done.stderr

@@ -98,6 +98,7 @@ def test_random_faults(rig, has_workers, count, monkeypatch):
             for event in islice(maps, 10):
                 producer.produce(rig.input, json.dumps(event).encode(), partition=0)
                 rig.fed.append(event)
+            producer.poll(0)
             time.sleep(0.05)
             for role in roles:
                 role.poll()
