@@ -4,14 +4,15 @@ import json
 import signal
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from operator import methodcaller
 from threading import Event
 
 import msgpack
-from confluent_kafka import Consumer, Producer, TopicPartition
+from confluent_kafka import Consumer, TopicPartition
 
 from motifstream.stream.kafka.background import in_background
+from motifstream.stream.kafka.client import open_client
 from motifstream.stream.kafka.config import Connection
 from tests.stage.plain_kafka import until
 from tests.stage.rig import Rig, stream
@@ -129,18 +130,19 @@ class Stage:
 
 @contextmanager
 def feeding(servers, rigs):
-    """Twenty events a second for each pipeline, from a producer that outlasts a broker."""
-    producer = Producer({**_WATCHFUL, "bootstrap.servers": servers, "enable.idempotence": True})
+    """Twenty events a second for each pipeline, through the kind of writer that `replay` uses."""
     stop = Event()
 
     def run():
-        for event in stream(30_000, nodes=200):
-            for rig in rigs:
-                producer.produce(rig.input, json.dumps(event).encode(), partition=0)
-                rig.fed.append(event)
-            if stop.wait(0.05):
-                break
-        assert producer.flush(120) == 0
+        client = open_client(Connection(servers, "confluent-kafka"))
+        with closing(client), closing(client.writer()) as writer:
+            for event in stream(30_000, nodes=200):
+                for rig in rigs:
+                    writer.send(rig.input, [json.dumps(event).encode()], partition=0)
+                    rig.fed.append(event)
+                if stop.wait(0.05):
+                    break
+            writer.flush()
 
     running = in_background(run)
     try:

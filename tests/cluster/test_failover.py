@@ -36,11 +36,8 @@ def test_each_leader_dies_at_each_moment(cluster, start):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    ("has_workers", "fault"), [(False, ("journal", "restore")), (True, ("control", "rebalance"))]
-)
-def test_release_1_doubles_events_under_the_same_faults(cluster, start, has_workers, fault):
-    stage = start("confluent-kafka", has_workers, environment=release_environment())
+def test_release_1_doubles_events_in_the_first_of_these_faults(cluster, start):
+    stage = start("confluent-kafka", False, environment=release_environment())
     with pytest.raises(AssertionError):
-        break_cluster(cluster, [stage], [fault] * 2)
+        break_cluster(cluster, [stage], [("journal", "restore")] * 2)
     assert max(stage.seen.values()) > 1

@@ -69,6 +69,10 @@ class ConfluentClient:
             options["transaction.timeout.ms"] = TRANSACTION_TIMEOUT_MS
         options |= self._connection.confluent_options("producer")
         options |= {"enable.idempotence": True, "allow.auto.create.topics": False}
+        if transactional_id is None:
+            # With several requests in flight at a change of leader, librdkafka can start a new
+            # epoch and send a written record again. A transaction would be aborted instead.
+            options["max.in.flight.requests.per.connection"] = 1
         return ConfluentWriter(options, self._group_handle)
 
     def member(self, group: str, topic: str) -> ConfluentMember:
