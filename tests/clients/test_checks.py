@@ -113,7 +113,7 @@ def test_a_new_topic_gets_the_replicas_that_the_cluster_calls_for():
     [
         (3, {}, "the cluster has 3 brokers"),
         (2, {"default.replication.factor": "3"}, "default.replication.factor"),
-        (2, {"transaction.state.log.replication.factor": "3"}, "transaction.state.log"),
+        (2, {"transaction.state.log.replication.factor": "3"}, "lower that setting"),
     ],
 )
 def test_a_broker_that_is_down_is_waited_for(size, config, reason):

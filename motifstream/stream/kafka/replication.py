@@ -72,9 +72,12 @@ class Replication:
                 f"--replication-factor {self._requested} is more than the cluster's "
                 f"{self._size} broker(s), so topic {topic} cannot be created"
             )
+        advice = "pass --replication-factor"
+        if _TRANSACTIONS in reason:
+            advice = "lower that setting and transaction.state.log.min.isr"
         raise TransientError(
             f"topic {topic} needs {least} replicas, since {reason}, and too few brokers are up to "
-            "create it. If the cluster is meant to be this small, pass --replication-factor"
+            f"create it. If the cluster is meant to be this small, {advice}"
         )
 
     def _create(
