@@ -1,6 +1,5 @@
 """Three real brokers on loopback, each also a controller."""
 
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -47,6 +46,7 @@ class Cluster:
         try:
             with ThreadPoolExecutor() as pool:  # none is ready before there is a quorum
                 list(pool.map(LocalBroker.start, self.brokers.values()))
+            until(lambda: len(self.metadata().brokers) == len(NODES), pause=0.2)
         except BaseException:
             self.__exit__()
             raise
@@ -54,8 +54,7 @@ class Cluster:
 
     def __exit__(self, *_):
         for broker in self.brokers.values():
-            with suppress(subprocess.SubprocessError):
-                broker.kill()
+            broker.kill()
 
     def admin(self):
         return AdminClient({"bootstrap.servers": self.servers, "log_level": 0})
@@ -65,8 +64,14 @@ class Cluster:
         named = {key.replace("_", "."): str(value) for key, value in config.items()}
         named = {"min.insync.replicas": "2"} | named
         wanted = NewTopic(topic, partitions, -1, [replicas] * partitions, named)
-        admin = self.admin()
-        admin.create_topics([wanted])[topic].result(60)
+
+        def exists():
+            admin = self.admin()
+            with suppress(KafkaException):  # a broker that has just started may drop the request
+                admin.create_topics([wanted], request_timeout=10)[topic].result()
+            return topic in self.metadata().topics
+
+        until(exists, pause=0.2)
 
     def metadata(self):
         def ask():
