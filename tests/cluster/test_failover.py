@@ -8,10 +8,11 @@ import pytest
 from motifstream.stream.kafka.config import CLIENTS
 from motifstream.stream.kafka.jars import KAFKA_VERSION
 from tests.cluster.failover import LEADERS, MOMENTS, Stage, break_cluster
-from tests.kafka_fixtures import OLDEST_KAFKA
 from tests.releases import release_environment
 
 pytestmark = pytest.mark.timeout(1200)
+# Not the oldest: under these faults, the transaction coordinator of 3.6.2 can hang by itself.
+LAST_KAFKA_3 = "3.9.1"
 
 
 @pytest.fixture
@@ -27,7 +28,7 @@ def start(cluster, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "cluster", [KAFKA_VERSION, pytest.param(OLDEST_KAFKA, marks=pytest.mark.long)], indirect=True
+    "cluster", [KAFKA_VERSION, pytest.param(LAST_KAFKA_3, marks=pytest.mark.long)], indirect=True
 )
 def test_each_leader_dies_at_each_moment(cluster, start):
     """Four pipelines go through the nine faults together: each client, with and without workers."""
