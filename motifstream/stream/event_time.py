@@ -27,13 +27,13 @@ class Clock(NamedTuple):
     set_by: str = "an earlier event"
 
     def after(self, events: EventBatch, first_seq: int | None = None) -> "Clock":
-        times = _moving_times(events)
+        times = moving_times(events)
         if not len(times) or times[row := int(times.argmax())] <= self.time:
             return self
         return Clock(float(times[row]), name_event(events, row, first_seq))
 
 
-def _moving_times(events: EventBatch) -> NDArray[np.float64]:
+def moving_times(events: EventBatch) -> NDArray[np.float64]:
     """Each event's time, or -inf for one that cannot move the clock."""
     return np.where((events.op <= Op.REMOVE) & ~np.isnan(events.ts), events.ts, -np.inf)
 
@@ -63,7 +63,7 @@ def jumps(events: EventBatch, clock: float, limit: float) -> dict[int, float]:
 
     Each comes with the clock that it met. The first time of a stream is never a jump.
     """
-    times = _moving_times(events)
+    times = moving_times(events)
     clocks = np.maximum.accumulate(np.concatenate(([clock], times)))[:-1]
     too_far = np.flatnonzero((times > clocks + limit) & (clocks > -np.inf))
     found = {}
@@ -95,7 +95,7 @@ def expired_on_arrival(
     events: EventBatch, first_seq: int, clock: Clock, window: float
 ) -> Expired | None:
     """`clock` is the reading before these events."""
-    clocks = np.maximum(np.maximum.accumulate(_moving_times(events)), clock.time)
+    clocks = np.maximum(np.maximum.accumulate(moving_times(events)), clock.time)
     rows = np.flatnonzero((events.op == Op.ADD) & (events.ts <= clocks - window))
     if not len(rows):
         return None

@@ -85,8 +85,7 @@ class Checkpoints:
 
     def upload(self, upload: Upload, cancelled: Event) -> Checkpoint | None:
         """Uses a writer of its own. The result does not count until it has been added."""
-        pipeline = self._pipeline
-        return upload.run(self._client, pipeline, pipeline.checkpoints.name, cancelled)
+        return upload.run(self._client, self._pipeline, cancelled)
 
     def add(self, writer: Writer, written: Checkpoint) -> None:
         """`writer` is the leader's, so that one that has been fenced adds nothing."""

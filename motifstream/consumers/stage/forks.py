@@ -6,11 +6,10 @@ again, as a second branch of the journal. That later branch is a whole history b
 
 from typing import NamedTuple
 
+from motifstream.consumers.stage.origin import START_AFRESH
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.kafka.client import Client, Topic
 from motifstream.stream.kafka.scan import read_range
-
-START_AFRESH = "start afresh with a new --name and output topic"
 
 
 class Fork(NamedTuple):

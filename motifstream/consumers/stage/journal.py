@@ -9,7 +9,8 @@ from collections.abc import Collection, Iterator
 
 from motifstream.consumers.stage import sealing
 from motifstream.consumers.stage.entries import Position, Sealed
-from motifstream.consumers.stage.forks import START_AFRESH, fork_error
+from motifstream.consumers.stage.forks import fork_error
+from motifstream.consumers.stage.origin import START_AFRESH
 from motifstream.consumers.stage.pipeline import check_unchanged
 from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.stream.kafka.client import Client, Offsets, Receipt, Records, Topic, Writer

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.taken import Taken
 from motifstream.stream.errors import InputError
-from motifstream.stream.event_time import Clock, jump_reason, jumps, name_event
-from motifstream.stream.events import EventBatch, Op
+from motifstream.stream.event_time import Clock, jump_reason, jumps, moving_times, name_event
+from motifstream.stream.events import EventBatch
 from motifstream.stream.kafka.client import Records
 
 _LONGEST_RUN = 100
@@ -66,7 +66,7 @@ class JumpGuard:
         return taken._replace(events=events, dead_letters=[*taken.dead_letters, *letters.values()])
 
     def _check_run(self, events: EventBatch, found: dict[int, float]) -> None:
-        dated = np.flatnonzero((events.op <= Op.REMOVE) & ~np.isnan(events.ts))
+        dated = np.flatnonzero(moving_times(events) > -np.inf)
         for row in dated.tolist() if found else dated[:1].tolist():
             self._run = self._run + 1 if row in found else 0
             if self._run >= self._longest_run:

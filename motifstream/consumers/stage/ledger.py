@@ -10,7 +10,7 @@ from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.entries import Columns, Entry, Sealed
 from motifstream.consumers.stage.merge import no_events
 from motifstream.consumers.stage.monitor import Monitor
-from motifstream.consumers.stage.origin import Origin
+from motifstream.consumers.stage.origin import START_AFRESH, Origin
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.taken import Taken
 from motifstream.consumers.stage.timers import Timer
@@ -127,10 +127,11 @@ class Ledger:
         if self._expiry_warnings.is_due():
             _log.warning(
                 "%s event(s) arrived already expired, and leave no edge: %s. If that date is "
-                "wrong, so are the scores after it: the clock never goes back, so start afresh "
-                "with a new --name and output topic, and with --max-jump",
+                "wrong, so are the scores after it: the clock never goes back, so %s, and with "
+                "--max-jump",
                 f"{expired.total:,}",
                 expired.cause,
+                START_AFRESH,
             )
 
     def _next_entry(

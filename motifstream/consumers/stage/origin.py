@@ -10,6 +10,8 @@ from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
+START_AFRESH = "start afresh with a new --name and output topic"
+
 
 class TopicRef(Struct, frozen=True):
     name: str
@@ -33,7 +35,7 @@ def check_settings(stored: Settings, wanted: Settings) -> None:
     if differences := wanted.differences(stored):
         raise InputError(
             f"this pipeline's state was built with other settings: {'; '.join(differences)}. "
-            "Pass the same settings, or start afresh with a new --name and output topic"
+            f"Pass the same settings, or {START_AFRESH}"
         )
 
 

@@ -14,7 +14,7 @@ from motifstream.consumers.stage.end_marker import ForeignStateError, check_is_l
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.forks import Fork
 from motifstream.consumers.stage.journal import JournalReader, has_reached
-from motifstream.consumers.stage.origin import Origin, check_settings
+from motifstream.consumers.stage.origin import START_AFRESH, Origin, check_settings
 from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.consumers.stage.snapshots import Snapshots
 from motifstream.consumers.stage.state import State
@@ -81,8 +81,8 @@ class Recovery:
         if any(starts.values()):
             raise NoStateError(
                 f"the start of the journal {self._journal.name} has been deleted, and no sound "
-                "checkpoint or snapshot covers it. Put back a copy of the state folder, or start "
-                "afresh with a new --name and output topic"
+                "checkpoint or snapshot covers it. Put back a copy of the state folder, or "
+                f"{START_AFRESH}"
             )
         return State(Processor(origin.settings), Position(origin))
 
@@ -134,7 +134,6 @@ class Recovery:
                     check_settings(position.origin.settings, state.processor.settings)
                     state.processor.apply(sealed.entry.events.batch())
                     state.position = position
-                    moved = time.monotonic()
                     if stop.is_set():
                         break
                 if reader.offsets() != reached:

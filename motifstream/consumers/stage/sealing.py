@@ -28,7 +28,7 @@ class DamagedError(MotifstreamError):
 def seal(kind: bytes, content: bytes, version: int | None = None) -> bytes:
     flag = _PLAIN if len(content) < _COMPRESS_FROM else _ZSTD
     head = kind + (version or VERSION).to_bytes(2) + flag
-    body = content if head.endswith(_PLAIN) else zstandard.compress(content, 1)
+    body = content if flag == _PLAIN else zstandard.compress(content, 1)
     return b"".join((head, body, zlib.crc32(body, zlib.crc32(head)).to_bytes(4)))
 
 

@@ -5,14 +5,8 @@ from threading import Event
 
 from motifstream.consumers.stage.control import Control
 from motifstream.consumers.stage.end_marker import check_is_last, write_markers
-from motifstream.consumers.stage.forks import (
-    START_AFRESH,
-    Fork,
-    find_fork,
-    fork_error,
-    what_happened,
-)
-from motifstream.consumers.stage.origin import Origin
+from motifstream.consumers.stage.forks import Fork, find_fork, fork_error, what_happened
+from motifstream.consumers.stage.origin import START_AFRESH, Origin
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.saving import Unsaved
 from motifstream.consumers.stage.state import State

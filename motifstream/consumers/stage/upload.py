@@ -32,9 +32,7 @@ class Upload:
         self._chunk_bytes = _FIRST_BYTES
         self._lock = Lock()  # the try of an earlier connection may not have ended yet
 
-    def run(
-        self, client: Client, pipeline: Pipeline, transactional_id: str, cancelled: Event
-    ) -> Checkpoint | None:
+    def run(self, client: Client, pipeline: Pipeline, cancelled: Event) -> Checkpoint | None:
         """None if cancelled. It is read back first, since the journal will be trimmed to it."""
         with self._lock:
             if cancelled.is_set():
@@ -42,7 +40,7 @@ class Upload:
             if not self._is_encoded:
                 self._data, self._is_encoded = encode_state(self.position, self._data), True
             check_is_last(client, pipeline.journal, self.position, self.position.journal_offsets)
-            with closing(client.writer(transactional_id)) as writer:
+            with closing(client.writer(transactional_id=pipeline.checkpoints.name)) as writer:
                 size, _, _ = self._read_back(client, pipeline.checkpoints)
                 while size < len(self._data):
                     if cancelled.is_set():

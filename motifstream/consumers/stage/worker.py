@@ -112,7 +112,6 @@ class _Shift:
         self._member = resources.enter_context(closing(member))
         self._assignment: Assignment | None = None
         self._batches: Batches | None = None
-        self._reported: Offsets = {}  # how far the journal had been taken in at the last report
         self._watches = [
             resources.enter_context(closing(Watch(check, _CHECK_SECONDS)))
             for check in (self._check_topics, self._measure_lag)
@@ -174,8 +173,7 @@ class _Shift:
                 JournalReader(self._client, self._journal, state.position), state
             )
             self._batches.assign(progress)
-            self._reported = self._batches.offsets()
-            worker.monitor.backlog.start(self._reported)
+            worker.monitor.backlog.start(self._batches.offsets())
         self._assignment = assignment
         partitions = ", ".join(map(str, sorted(assignment.partitions))) or "none"
         _log.info("assigned partitions %s; going on from seq %s", partitions, state.position.seq)
@@ -196,9 +194,8 @@ class _Shift:
             self._publish(batch, assignment, state.position, reached)
         if len(batch) < min(_BACKLOG, worker.batch_size.limit):
             self._committer.settle()
-        if self._committer.is_idle and reached != self._reported:
+        if self._committer.is_idle and reached != worker.monitor.backlog.committed:
             worker.monitor.backlog.note_progress(reached)
-        self._reported = reached
         if batch.started:
             worker.monitor.observe(state.processor)
         else:
