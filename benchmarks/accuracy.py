@@ -14,10 +14,10 @@ from statistics import fmean
 from benchmarks.dyglib import NEGATIVES, mean_average_precision
 from benchmarks.hardware import hardware
 from benchmarks.new_links import CONTESTS, Figures, grade_second_half
-from motifstream.producers.readers import open_data_set
+from motifstream.files.readers import open_data_set
 from motifstream.stream.events import Event
-from motifstream.stream.kernel.features import CLOSURE_FEATURES
-from motifstream.stream.kernel.network import VARIANCE
+from motifstream.stream.predictor.features import CLOSURE_FEATURES
+from motifstream.stream.predictor.network import VARIANCE
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 

@@ -11,7 +11,7 @@ from statistics import median
 
 from benchmarks.common import measure_command
 from benchmarks.hardware import hardware
-from motifstream.producers.readers import open_data_set
+from motifstream.files.readers import open_data_set
 
 STREAM = "streams/CollegeMsg.txt.gz"
 TARGET_SECONDS = 15

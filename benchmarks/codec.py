@@ -16,9 +16,9 @@ from typing import Any
 import msgspec
 
 from benchmarks.hardware import hardware
-from motifstream.producers.synthetic import synthetic_messages
-from motifstream.stream.decoding import Decoder
-from motifstream.stream.encoding import FORMATS, decode_scored, encode_records
+from motifstream.demo.synthetic import synthetic_messages
+from motifstream.stream.codec.decoding import Decoder
+from motifstream.stream.codec.encoding import FORMATS, decode_scored, encode_records
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from motifstream import read_edges
-from motifstream.stream.kernel.compiling import Array
+from motifstream.stream.jit.compiling import Array
 
 COMMAND = [sys.executable, "-m", "motifstream"]
 

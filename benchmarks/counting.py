@@ -13,7 +13,7 @@ from orbit_count import _orca
 from benchmarks.common import best_seconds, data_set, parser_with_data, shuffled_edges, verdict
 from benchmarks.hardware import hardware
 from motifstream import Graph
-from motifstream.stream.kernel.compiling import Array
+from motifstream.stream.jit.compiling import Array
 
 GRAPHS = (
     "facebook_combined",

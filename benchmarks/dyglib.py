@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from motifstream.evaluation.metrics import Floats, average_precision
 from motifstream.stream.events import Event, EventBatch, Op
-from motifstream.stream.metrics import Floats, average_precision
 from motifstream.stream.processor import Processor
 
 NEGATIVES = ("random", "historical")

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.common import best_seconds, parser_with_data, verdict
 from benchmarks.hardware import hardware
 from motifstream import Graph
-from motifstream.stream.kernel.compiling import Array
+from motifstream.stream.jit.compiling import Array
 
 _SIZES = 100_000, 1_000_000
 _TARGET = 3

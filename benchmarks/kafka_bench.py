@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.common import COMMAND, parser_with_data
 from benchmarks.hardware import hardware
-from motifstream.stream.kafka.local_broker import LocalBroker, free_port
+from motifstream.demo.local_broker import LocalBroker, free_port
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 

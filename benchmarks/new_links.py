@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifstream.stream import metrics
+from motifstream.evaluation import metrics
 from motifstream.stream.events import Event, EventBatch, Op, Status
 from motifstream.stream.processor import Processor
 

@@ -18,13 +18,13 @@ import numpy as np
 from benchmarks import paper_differences
 from benchmarks.common import verdict
 from benchmarks.hardware import hardware
-from motifstream.producers.finished_graph import finished_graph
-from motifstream.producers.readers import open_data_set
-from motifstream.stream.evaluation.closures import Closures
-from motifstream.stream.evaluation.edge_set import EdgeSet
-from motifstream.stream.evaluation.experiment import Evaluation, evaluate
-from motifstream.stream.evaluation.holdout import Protocol
-from motifstream.stream.evaluation.report import as_html, mean_of
+from motifstream.evaluation.experiment import Evaluation, evaluate
+from motifstream.evaluation.holdout import Protocol
+from motifstream.evaluation.report import as_html, mean_of
+from motifstream.files.finished_graph import finished_graph
+from motifstream.files.readers import open_data_set
+from motifstream.stream.ranking.blend.closures import Closures
+from motifstream.stream.ranking.blend.edge_set import EdgeSet
 from motifstream.stream.scores import HIGHER_ORDER_SCORES, MOTIFS
 from motifstream.stream.settings import Settings
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from motifstream.stream.evaluation.closures import Closures
-from motifstream.stream.evaluation.edge_set import EdgeSet
-from motifstream.stream.evaluation.holdout import Protocol, split
-from motifstream.stream.kernel.compiling import Array
-from motifstream.stream.metrics import average_precision
+from motifstream.evaluation.holdout import Protocol, split
+from motifstream.evaluation.metrics import average_precision
+from motifstream.stream.jit.compiling import Array
+from motifstream.stream.ranking.blend.closures import Closures
+from motifstream.stream.ranking.blend.edge_set import EdgeSet
 
 HEADER = ("score", "positions", "held-out edges at 0", "median difference", "within the ties")
 POSITIONS = {

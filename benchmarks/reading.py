@@ -19,7 +19,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from benchmarks.hardware import hardware
-from motifstream.producers.readers import ReadOptions, open_data_set
+from motifstream.files.readers import ReadOptions, open_data_set
 
 Row = tuple[str, str, int]
 

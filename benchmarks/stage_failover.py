@@ -19,11 +19,11 @@ from confluent_kafka import Producer
 
 from benchmarks.common import parser_with_data, verdict
 from benchmarks.kafka_bench import Bench, Service, bench, unique
-from motifstream.stream.kafka.background import in_background
-from motifstream.stream.kafka.client import open_client
-from motifstream.stream.kafka.config import CLIENTS, Connection
-from motifstream.stream.kafka.scan import Scan
-from tests.cluster.brokers import NODES, Cluster
+from motifstream.kafka.background import in_background
+from motifstream.kafka.config import CLIENTS, Connection
+from motifstream.kafka.connect import open_client
+from motifstream.kafka.scan import Scan
+from tests.consumers.stage.cluster.brokers import NODES, Cluster
 
 _KAFKAS_DEFAULTS = {"broker.session.timeout.ms": "9000", "broker.heartbeat.interval.ms": "2000"}
 _RATE = 100

@@ -16,10 +16,11 @@ import numpy as np
 
 from benchmarks.common import verdict
 from benchmarks.kafka_bench import Bench, argument_parser, bench, unique
-from motifstream.stream.kafka.background import in_background
-from motifstream.stream.kafka.client import Client, open_client
-from motifstream.stream.kafka.config import CLIENTS, Connection
-from motifstream.stream.kafka.topics import ensure_topic
+from motifstream.kafka.background import in_background
+from motifstream.kafka.config import CLIENTS, Connection
+from motifstream.kafka.connect import open_client
+from motifstream.kafka.interface import Client
+from motifstream.kafka.topics import ensure_topic
 
 _WARM_UP_SECONDS = 5
 _RATES = 1000, 8000

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.common import data_set, verdict
 from benchmarks.kafka_bench import Bench, Service, argument_parser, bench, unique
-from motifstream.stream.kafka.config import CLIENTS
+from motifstream.kafka.config import CLIENTS
 
 _PARTITIONS = 12
 

@@ -14,10 +14,10 @@ from typing import Any
 from benchmarks.common import data_set, verdict
 from benchmarks.kafka_bench import Bench, argument_parser, bench, unique
 from motifstream.consumers.stage.service import tune_collector
-from motifstream.stream.kafka.client import open_client
-from motifstream.stream.kafka.config import CLIENTS, Connection
-from motifstream.stream.kafka.scan import Scan
-from motifstream.stream.kafka.topics import ensure_topic, existing_topic
+from motifstream.kafka.config import CLIENTS, Connection
+from motifstream.kafka.connect import open_client
+from motifstream.kafka.scan import Scan
+from motifstream.kafka.topics import ensure_topic, existing_topic
 
 _BATCH = 16_384  # the stage's largest
 _TARGETS = {"confluent-kafka": 0.5, "kafka-python": 0.8}
@@ -26,7 +26,7 @@ _TARGETS = {"confluent-kafka": 0.5, "kafka-python": 0.8}
 def copy_with_confluent(servers: str, source: str, sink: str, count: int, value: bytes) -> float:
     from confluent_kafka import Consumer, Producer, TopicPartition
 
-    from motifstream.stream.kafka.confluent.client import CONSUMER_TUNING, PRODUCER_TUNING
+    from motifstream.kafka.confluent.client import CONSUMER_TUNING, PRODUCER_TUNING
 
     address: dict[str, Any] = {"bootstrap.servers": servers}
     producer = Producer({**address, **PRODUCER_TUNING, "transactional.id": sink})
@@ -52,7 +52,7 @@ def copy_with_confluent(servers: str, source: str, sink: str, count: int, value:
 def copy_with_kafka_python(servers: str, source: str, sink: str, count: int, value: bytes) -> float:
     from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 
-    from motifstream.stream.kafka.pure.client import CONSUMER_TUNING, PRODUCER_TUNING
+    from motifstream.kafka.pure.client import CONSUMER_TUNING, PRODUCER_TUNING
 
     producer = KafkaProducer(bootstrap_servers=servers, transactional_id=sink, **PRODUCER_TUNING)
     producer.init_transactions()

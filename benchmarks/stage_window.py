@@ -5,11 +5,12 @@ from contextlib import closing
 import numpy as np
 
 from benchmarks.kafka_bench import argument_parser, bench, unique
-from motifstream.stream.encoding import encode_input
+from motifstream.kafka.config import Connection
+from motifstream.kafka.connect import open_client
+from motifstream.kafka.interface import Client
+from motifstream.kafka.scan import Scan
+from motifstream.stream.codec.encoding import encode_input
 from motifstream.stream.events import EventBatch
-from motifstream.stream.kafka.client import Client, open_client
-from motifstream.stream.kafka.config import Connection
-from motifstream.stream.kafka.scan import Scan
 
 _STEPS = 10
 _BATCH = 50_000

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.hardware import hardware
-from motifstream.producers.finished_graph import finished_graph
-from motifstream.producers.readers import open_data_set
+from motifstream.files.finished_graph import finished_graph
+from motifstream.files.readers import open_data_set
 from motifstream.stream.events import Request
-from motifstream.stream.kernel.compiling import Array
+from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.ranking import top_k
 from motifstream.stream.ranking.walks import neighbours_of

@@ -11,7 +11,7 @@ from benchmarks.common import best_seconds, data_set, parser_with_data, shuffled
 from benchmarks.counting import GRAPHS
 from benchmarks.hardware import hardware
 from motifstream import Graph
-from motifstream.stream.kernel.compiling import Array
+from motifstream.stream.jit.compiling import Array
 
 _PAIRS = 10_000
 

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from motifstream.edges import read_edges
     from motifstream.graph import Graph, Scores
 
-__version__ = "0.1.0"
 __all__ = ["Graph", "InputError", "MotifstreamError", "Scores", "read_edges"]
 
 # Imported on first use, so that the command line starts without NumPy and numba.

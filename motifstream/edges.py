@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from motifstream.producers.readers import DataSet, ReadOptions, open_data_set
+from motifstream.files.readers import DataSet, ReadOptions, open_data_set
 from motifstream.stream.events import OP_NAMES, Attrs, Event, EventBatch, Label
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventSource, Label, Op
-from motifstream.stream.kernel.label_store import Labels
+from motifstream.stream.graph.label_store import Labels
 from motifstream.stream.kernel.single import SinglePair
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings

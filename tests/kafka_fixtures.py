@@ -11,14 +11,14 @@ from pathlib import Path
 
 import pytest
 
-from motifstream.stream.kafka.config import CLIENTS, Connection
-from motifstream.stream.kafka.jars import (
+from motifstream.demo.jars import (
     KAFKA_VERSION,
     KafkaUnavailableError,
     find_java,
     kafka_jars,
 )
-from motifstream.stream.kafka.local_broker import LocalBroker
+from motifstream.demo.local_broker import LocalBroker
+from motifstream.kafka.config import CLIENTS, Connection
 from tests.support import lacking
 
 OLDEST_KAFKA = "3.6.2"

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from motifstream import Graph
-from motifstream.stream.kafka.jars import KafkaUnavailableError, find_java, kafka_jars
+from motifstream.demo.jars import KafkaUnavailableError, find_java, kafka_jars
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 from tests.kafka_fixtures import OLDEST_KAFKA

@@ -17,10 +17,10 @@ from motifstream.consumers.audit.auditor import Plan
 from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.runs import audit_data_set, audit_scored
 from motifstream.consumers.audit.scored_file import TELLING_FIELDS, open_if_scored
-from motifstream.producers.readers import DataSet, ReadOptions, open_data_set
+from motifstream.files.readers import DataSet, ReadOptions, open_data_set
+from motifstream.kafka.config import Connection
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch
-from motifstream.stream.kafka.config import Connection
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -76,7 +76,7 @@ def audit_topic(
 ) -> Json:
     from motifstream.consumers.audit.monitor import Monitor
     from motifstream.consumers.audit.scored_topic import ScoredTopic
-    from motifstream.stream.kafka.client import open_client
+    from motifstream.kafka.connect import open_client
 
     with ExitStack() as stack:
         client = stack.enter_context(closing(open_client(connection)))

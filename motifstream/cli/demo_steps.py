@@ -14,20 +14,20 @@ from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.runs import audit_data_set
 from motifstream.consumers.stage.leader import Leader, LeaderConfig
 from motifstream.consumers.stage.role import RoleConfig
-from motifstream.producers.readers import DataSet, ReadOptions, open_data_set
-from motifstream.producers.replay import publish
-from motifstream.producers.synthetic import synthetic_csv
-from motifstream.stream.decoding import Decoder
-from motifstream.stream.kafka.background import in_background
-from motifstream.stream.kafka.client import client_name, open_client
-from motifstream.stream.kafka.config import Connection
-from motifstream.stream.kafka.jars import (
+from motifstream.demo.jars import (
     KAFKA_VERSION,
     KafkaUnavailableError,
     find_java,
     kafka_jars,
 )
-from motifstream.stream.kafka.local_broker import LocalBroker
+from motifstream.demo.local_broker import LocalBroker
+from motifstream.demo.synthetic import synthetic_csv
+from motifstream.files.readers import DataSet, ReadOptions, open_data_set
+from motifstream.kafka.background import in_background
+from motifstream.kafka.config import Connection
+from motifstream.kafka.connect import client_name, open_client
+from motifstream.producers.replay import publish
+from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 

@@ -1,8 +1,8 @@
 """Reading a whole graph behind a progress bar."""
 
 from motifstream.cli.progress import progress
-from motifstream.producers.finished_graph import finished_graph
-from motifstream.producers.readers import ReadOptions, open_data_set
+from motifstream.files.finished_graph import finished_graph
+from motifstream.files.readers import ReadOptions, open_data_set
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.settings import Settings
 

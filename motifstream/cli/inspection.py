@@ -4,9 +4,9 @@ import json
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from motifstream.producers.readers import DataSet
-from motifstream.producers.readers.census import Census
-from motifstream.producers.readers.report import printable
+from motifstream.files.readers import DataSet
+from motifstream.files.readers.census import Census
+from motifstream.files.readers.report import printable
 from motifstream.stream.events import OP_NAMES, Event
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

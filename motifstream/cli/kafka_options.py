@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from motifstream.stream.kafka.config import Connection
+    from motifstream.kafka.config import Connection
 
 
 def _option(*names: str, **details: Any) -> Any:
@@ -47,8 +47,8 @@ class KafkaOptions:
     ] = field(default=None, repr=False)
 
     def connection(self) -> "Connection":
-        from motifstream.stream.kafka.config import Connection
-        from motifstream.stream.kafka.properties import parse_assignment, read_file
+        from motifstream.kafka.config import Connection
+        from motifstream.kafka.properties import parse_assignment, read_file
 
         properties = read_file(self.client_config) if self.client_config else {}
         for name, value in map(parse_assignment, self.client_properties or ()):

@@ -10,10 +10,10 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from motifstream import __version__
 from motifstream.cli import commands
 from motifstream.cli.groups import expand_groups
 from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.version import __version__
 
 _log = logging.getLogger("motifstream")
 

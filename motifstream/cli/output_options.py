@@ -11,7 +11,7 @@ import typer
 from motifstream.stream.settings import Settings
 
 if TYPE_CHECKING:
-    from motifstream.producers.writers.output import Write
+    from motifstream.files.writers.output import Write
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class OutputOptions:
 
     def open(self, settings: Settings, *inputs: str) -> AbstractContextManager["Write"]:
         """Refuses an output that is one of `inputs`."""
-        from motifstream.producers.writers.atomic import refuse_to_overwrite
-        from motifstream.producers.writers.output import open_output
+        from motifstream.files.writers.atomic import refuse_to_overwrite
+        from motifstream.files.writers.output import open_output
 
         for source in inputs:
             refuse_to_overwrite(source, self.output)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from motifstream.producers.readers.options import FORMATS, ReadOptions
+from motifstream.files.readers.options import FORMATS, ReadOptions
 
 # A string, since Path would turn the // of a URL into one slash.
 Source = Annotated[

@@ -7,11 +7,11 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from motifstream.producers.readers.report import printable
+from motifstream.files.readers.report import printable
 from motifstream.stream.events import Label
 
 if TYPE_CHECKING:
-    from motifstream.stream.evaluation.experiment import Evaluation
+    from motifstream.evaluation.experiment import Evaluation
 
 
 def print_ranking(partners: Sequence[tuple[Label, float]], by: str) -> None:
@@ -23,7 +23,7 @@ def print_ranking(partners: Sequence[tuple[Label, float]], by: str) -> None:
 
 
 def print_evaluations(results: Sequence["Evaluation"]) -> None:
-    from motifstream.stream.evaluation.report import verdict
+    from motifstream.evaluation.report import verdict
 
     for result in results:
         _print(

@@ -69,7 +69,7 @@ class InputOptions:
 
     def leader_config(self, settings: Settings, **role: Any) -> "LeaderConfig":
         from motifstream.consumers.stage.leader import LeaderConfig
-        from motifstream.stream.decoding import Decoder, FieldMap
+        from motifstream.stream.codec.decoding import Decoder, FieldMap
 
         fields = FieldMap(self.src, self.dst, self.time, self.time_unit)
         lead = None if self.max_future is None else parse_duration("--max-future", self.max_future)

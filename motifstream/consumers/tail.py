@@ -10,12 +10,12 @@ from typing import Any
 
 import msgspec
 
-from motifstream.stream.decoding import parse_record
-from motifstream.stream.decoding.values import portable_attrs
+from motifstream.kafka.interface import Client, Headers, Records
+from motifstream.kafka.scan import Scan
+from motifstream.kafka.topics import check_topic_name
+from motifstream.stream.codec.decoding import parse_record
+from motifstream.stream.codec.decoding.values import portable_attrs
 from motifstream.stream.errors import InputError
-from motifstream.stream.kafka.client import Client, Headers, Records
-from motifstream.stream.kafka.scan import Scan
-from motifstream.stream.kafka.topics import check_topic_name
 
 _log = logging.getLogger(__name__)
 

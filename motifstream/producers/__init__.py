@@ -1,1 +1,1 @@
-"""What writes topics and files: data-set readers, replay and publishing."""
+"""What writes topics: replay of a data set, and the publisher of scored events."""

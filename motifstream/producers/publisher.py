@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from motifstream.stream.encoding import decode_scored, encode_records, record_keys
+from motifstream.kafka.interface import Admin, Topic, Writer
+from motifstream.stream.codec.encoding import decode_scored, encode_records, record_keys
 from motifstream.stream.events import ScoredBatch
-from motifstream.stream.kafka.client import Admin, Topic, Writer
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)

@@ -4,12 +4,12 @@ import logging
 from collections.abc import Callable, Iterable
 from contextlib import closing
 
-from motifstream.stream.encoding import encode_input
+from motifstream.kafka.interface import Admin, Client
+from motifstream.kafka.replication import Replication
+from motifstream.kafka.topics import ensure_topic
+from motifstream.stream.codec.encoding import encode_input
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import EventBatch
-from motifstream.stream.kafka.client import Admin, Client
-from motifstream.stream.kafka.replication import Replication
-from motifstream.stream.kafka.topics import ensure_topic
 
 _log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""The core: events, graph, closures, ranking and prediction."""
+"""The core, with no I/O: events, settings, the processor and the reference engine."""

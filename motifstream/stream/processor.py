@@ -10,8 +10,8 @@ import numpy as np
 
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import Event, EventBatch, Label, Op, ScoredBatch
+from motifstream.stream.graph.graph_store import Tuning
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.kernel.graph_store import Tuning
 from motifstream.stream.kernel.snapshot import export_state, restore_state
 from motifstream.stream.settings import Settings
 

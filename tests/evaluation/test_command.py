@@ -3,7 +3,7 @@ import json
 import networkx as nx
 import pytest
 
-from motifstream.stream.evaluation.experiment import SCORERS
+from motifstream.evaluation.experiment import SCORERS
 from tests.support import data_file, run_cli
 
 

@@ -7,15 +7,15 @@ import pytest
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from motifstream import InputError
-from motifstream.stream.evaluation import experiment
-from motifstream.stream.evaluation.blend import Blend
-from motifstream.stream.evaluation.closures import Closures
-from motifstream.stream.evaluation.distances import FARTHEST, shortest_paths
-from motifstream.stream.evaluation.edge_set import EdgeSet
-from motifstream.stream.evaluation.experiment import evaluate
-from motifstream.stream.evaluation.holdout import Protocol, Split, split
+from motifstream.evaluation import experiment
+from motifstream.evaluation.experiment import evaluate
+from motifstream.evaluation.holdout import Protocol, Split, split
 from motifstream.stream.events import Event
-from tests.ranking.graphs import processor_after
+from motifstream.stream.ranking.blend.closures import Closures
+from motifstream.stream.ranking.blend.distances import FARTHEST, shortest_paths
+from motifstream.stream.ranking.blend.edge_set import EdgeSet
+from motifstream.stream.ranking.blend.scorer import Blend
+from tests.stream.ranking.graphs import processor_after
 
 CLUSTERED = nx.powerlaw_cluster_graph(300, 4, 0.7, seed=1)
 

@@ -1,8 +1,10 @@
 """Imports point down the list of layers, and every library that is imported is declared."""
 
 import ast
+import re
 import sys
 import tomllib
+from graphlib import CycleError, TopologicalSorter
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
 
@@ -12,27 +14,31 @@ from packaging.utils import canonicalize_name
 
 from tests.support import ROOT, run_cli
 
-# Top first. The client adapters may use the core, but it may not use them.
-LAYERS = (
-    "motifstream",
-    "motifstream.consumers",
-    "motifstream.producers",
-    "motifstream.stream.kafka",
-    "motifstream.stream",
-)
+# Top first. A module belongs to the layer with the longest matching name.
+LAYERS = [
+    f"motifstream.{name}".rstrip(".")
+    for name in (
+        *("", "cli", "demo", "consumers", "producers", "evaluation", "files", "kafka", "stream"),
+        *(f"stream.{name}" for name in ("codec", "ranking", "kernel", "predictor", "motifs")),
+        *("stream.graph", "stream.jit"),
+        # What all of the core shares.
+        *("stream.event_time", "stream.events", "stream.scores", "stream.settings"),
+        *("report", "extras", "stream.errors", "version"),
+    )
+]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 # These come with numba, with Jinja, and with the user's own graph.
 IMPLIED = {"llvmlite", "markupsafe", "networkx"}
 
 
-def imports(source, package):
+def imports(source, module):
     """Every name that the source imports, inside functions too, in its absolute form."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
+            home = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            yield from (f"{home}.{alias.name}" for alias in node.names)
 
 
 def layer(name):
@@ -41,21 +47,41 @@ def layer(name):
     )
 
 
-def upward_imports(source, package):
-    ours = (name for name in imports(source, package) if name.split(".")[0] == "motifstream")
-    return [name for name in ours if layer(name) < layer(package)]
+def upward_imports(source, module):
+    ours = (name for name in imports(source, module) if name.split(".")[0] == "motifstream")
+    return [name for name in ours if layer(name) < layer(module)]
 
 
 def modules():
-    for path in sorted((ROOT / "motifstream").rglob("*.py")):
-        relative = path.relative_to(ROOT)
-        yield str(relative), path.read_text(encoding="utf-8"), ".".join(relative.parent.parts)
+    """The source of each module, by its name. A package's own ends in `__init__`."""
+    return {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text(encoding="utf-8")
+        for path in sorted((ROOT / "motifstream").rglob("*.py"))
+    }
+
+
+def sort_by_imports(sources):
+    def home(name):
+        parent = name.rpartition(".")[0]
+        choices = (name, f"{name}.__init__", parent, f"{parent}.__init__")
+        return next((each for each in choices if each in sources), name)
+
+    needs = {module: set(map(home, imports(text, module))) for module, text in sources.items()}
+    return list(TopologicalSorter(needs).static_order())
 
 
 def test_imports_point_down():
-    found = {path: upward_imports(source, package) for path, source, package in modules()}
+    found = {module: upward_imports(source, module) for module, source in modules().items()}
     assert len(found) > 50
-    assert {path: names for path, names in found.items() if names} == {}
+    assert {module: names for module, names in found.items() if names} == {}
+
+
+def test_every_folder_of_the_package_and_of_the_core_is_a_layer():
+    folders = [
+        *ROOT.glob("motifstream/*/__init__.py"),
+        *ROOT.glob("motifstream/stream/*/__init__.py"),
+    ]
+    assert {".".join(path.parent.relative_to(ROOT).parts) for path in folders} <= set(LAYERS)
 
 
 @pytest.mark.parametrize(
@@ -63,19 +89,39 @@ def test_imports_point_down():
     [
         "import motifstream.producers.replay",
         "from motifstream import Graph",
-        "from motifstream.stream import kafka",
-        "def later():\n    from ..kafka.client import Client",
+        "from motifstream import kafka",
+        "from motifstream.stream.processor import Processor",
+        "def later():\n    from ..kernel.state import State",
     ],
 )
 def test_an_upward_import_is_noticed_in_any_spelling(source):
-    assert upward_imports(source, "motifstream.stream.kernel")
+    assert upward_imports(source, "motifstream.stream.predictor.network")
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = sort_by_imports(modules())
+    assert order.index("motifstream.kafka.interface") < order.index("motifstream.kafka.connect")
+
+
+def test_a_circle_is_noticed_through_an_import_inside_a_function():
+    with pytest.raises(CycleError):
+        sort_by_imports({"p.a": "from p.b import x", "p.b": "def later():\n    from p import a"})
+
+
+def test_the_package_imports_itself_in_the_form_that_the_compile_cache_follows():
+    other_form = re.compile(r"^\s*(import motifstream|from \.)", re.MULTILINE)
+    assert [module for module, source in modules().items() if other_form.search(source)] == []
 
 
 def test_every_imported_library_is_declared():
     extras = PROJECT["optional-dependencies"]
-    wanted = PROJECT["dependencies"] + extras["fast"] + extras["parquet"] + extras["xlsx"]
+    wanted = PROJECT["dependencies"] + [
+        each for name in extras.keys() - {"dev", "bench", "fuzz"} for each in extras[name]
+    ]
     declared = {canonicalize_name(Requirement(each).name) for each in wanted}
-    used = {name.split(".")[0] for _, *module in modules() for name in imports(*module)}
+    used = {
+        name.split(".")[0] for module, text in modules().items() for name in imports(text, module)
+    }
     used -= {"motifstream", *sys.stdlib_module_names, *IMPLIED}
     homes = packages_distributions()
     assert {
@@ -95,7 +141,7 @@ def test_every_dependency_is_pinned_by_name_alone():
 
 
 def test_a_users_own_modules_do_not_shadow_the_layers(tmp_path):
-    for name in ("stream", "producers", "consumers", "cli", "graph"):
+    for name in ("stream", "producers", "consumers", "cli", "graph", "files", "demo"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
     done = run_cli("run", "-", input="a b\nb c\na c\n", cwd=tmp_path)
     assert len(done.stdout.splitlines()) == 3

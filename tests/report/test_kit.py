@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from motifstream.stream.report import Series, bar_chart, line_chart, motif_drawing, render_page
+from motifstream.report import Series, bar_chart, line_chart, motif_drawing, render_page
 from motifstream.stream.scores import COUNTS
 from tests.support import ROOT
 

@@ -57,7 +57,7 @@ def command(
     """Check that scores are right, and grade the predictions. Takes a FILE, or -b and --topic."""
     from motifstream.cli import audit_sources
     from motifstream.consumers.audit.auditor import Plan
-    from motifstream.producers.writers.atomic import atomic_file, refuse_to_overwrite
+    from motifstream.files.writers.atomic import atomic_file, refuse_to_overwrite
     from motifstream.stream.settings import parse_duration
 
     settings = scoring.settings()
@@ -93,7 +93,7 @@ def _print(result: dict[str, Any], as_json: bool) -> None:
     import json
 
     from motifstream.consumers.audit.summary import print_summary
-    from motifstream.producers.writers.atomic import standard_output
+    from motifstream.files.writers.atomic import standard_output
 
     with standard_output() as output:
         if as_json:

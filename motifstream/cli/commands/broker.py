@@ -24,8 +24,8 @@ def command(
 
     Prints its address once it is ready, and runs until Ctrl-C or SIGTERM.
     """
-    from motifstream.stream.kafka.jars import KAFKA_VERSION
-    from motifstream.stream.kafka.local_broker import LocalBroker
+    from motifstream.demo.jars import KAFKA_VERSION
+    from motifstream.demo.local_broker import LocalBroker
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:

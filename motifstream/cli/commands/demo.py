@@ -34,8 +34,8 @@ def command(
     ] = None,
 ) -> None:
     """Start a broker, replay a stream, score it and audit the scores, in one go."""
-    from motifstream.producers.synthetic import synthetic_csv
-    from motifstream.producers.writers.atomic import (
+    from motifstream.demo.synthetic import synthetic_csv
+    from motifstream.files.writers.atomic import (
         atomic_file,
         refuse_to_overwrite,
         standard_output,

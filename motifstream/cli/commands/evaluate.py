@@ -16,8 +16,8 @@ from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 
 if TYPE_CHECKING:
-    from motifstream.stream.evaluation.experiment import Evaluation
-    from motifstream.stream.evaluation.holdout import Protocol
+    from motifstream.evaluation.experiment import Evaluation
+    from motifstream.evaluation.holdout import Protocol
 
 _log = logging.getLogger(__name__)
 
@@ -40,9 +40,9 @@ def command(
 ) -> None:
     """Hide some edges of a graph, and see which score finds them again."""
     from motifstream.cli.result_tables import print_evaluations
-    from motifstream.producers.writers.atomic import atomic_file, refuse_to_overwrite
-    from motifstream.stream.evaluation import report
-    from motifstream.stream.evaluation.holdout import Protocol
+    from motifstream.evaluation import report
+    from motifstream.evaluation.holdout import Protocol
+    from motifstream.files.writers.atomic import atomic_file, refuse_to_overwrite
 
     settings = dataclasses.replace(scoring.settings(), predict=False, higher_order=False)
     protocol = Protocol(holdout, noise, seeds, settings.seed)
@@ -65,8 +65,8 @@ def _evaluate_all(
 ) -> list["Evaluation"]:
     """All files are read first, so that a bad last one wastes no experiment."""
     from motifstream.cli.graph_loading import load_graph
-    from motifstream.stream.evaluation.edge_set import EdgeSet
-    from motifstream.stream.evaluation.experiment import evaluate
+    from motifstream.evaluation.experiment import evaluate
+    from motifstream.stream.ranking.blend.edge_set import EdgeSet
 
     names = [Path(file).name for file in files]
     names = names if len(set(names)) == len(names) else files

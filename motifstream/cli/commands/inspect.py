@@ -17,9 +17,9 @@ def command(
 ) -> None:
     """Show how a file is read, what it holds, and its first events."""
     from motifstream.cli.inspection import as_json_text, as_plain_text
-    from motifstream.producers.readers import open_data_set
-    from motifstream.producers.readers.census import take_census
-    from motifstream.producers.writers.atomic import standard_output
+    from motifstream.files.readers import open_data_set
+    from motifstream.files.readers.census import take_census
+    from motifstream.files.writers.atomic import standard_output
 
     data_set = open_data_set(file, reading, bipartite=bipartite)
     census = take_census(data_set, bipartite)

@@ -41,12 +41,12 @@ def command(
     replication_factor: ReplicationFactor = None,
 ) -> None:
     """Publish a file as a stream. Exits 0 once the broker has confirmed every event."""
+    from motifstream.files.readers import open_data_set
+    from motifstream.kafka.connect import open_client
+    from motifstream.kafka.topics import check_topic_name
     from motifstream.producers.pacing import Pace, paced
-    from motifstream.producers.readers import open_data_set
     from motifstream.producers.replay import publish
-    from motifstream.stream.encoding import check_format
-    from motifstream.stream.kafka.client import open_client
-    from motifstream.stream.kafka.topics import check_topic_name
+    from motifstream.stream.codec.encoding import check_format
 
     pace, connection = Pace(rate, speed, limit), kafka.connection()
     check_format(format)

@@ -14,7 +14,7 @@ def command(
     file: Source, scoring: ProcessorOptions, reading: ReaderOptions, writing: OutputOptions
 ) -> None:
     """Score a file as a stream, with no broker."""
-    from motifstream.producers.readers import open_data_set
+    from motifstream.files.readers import open_data_set
 
     settings = scoring.settings()
     counts = None
@@ -24,7 +24,7 @@ def command(
             data_set.require_times("--window")
 
         # Only now, so that a file that is refused does not wait for the kernel.
-        from motifstream.producers.file_run import score_batches
+        from motifstream.files.file_run import score_batches
         from motifstream.stream.processor import Processor
 
         processor = Processor(settings)

@@ -16,7 +16,7 @@ def command(
     config = service.begin(kafka, scoring, reading.input, writing.output)
 
     from motifstream.consumers.stage.leader import Leader
-    from motifstream.stream.encoding import check_format
+    from motifstream.stream.codec.encoding import check_format
 
     leading = reading.leader_config(
         config.settings, output=writing.output, record_format=check_format(writing.format)

@@ -9,7 +9,7 @@ from motifstream.cli.output_options import OutputOptions
 from motifstream.cli.processor_options import ProcessorOptions
 from motifstream.cli.progress import progress
 from motifstream.cli.reader_options import ReaderOptions
-from motifstream.producers.readers import ReadOptions
+from motifstream.files.readers import ReadOptions
 from motifstream.stream.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Score a list of pairs on a finished graph, inserting none of them."""
     from motifstream.cli.graph_loading import load_graph
-    from motifstream.producers.readers import open_data_set
+    from motifstream.files.readers import open_data_set
     from motifstream.stream.ranking.queries import PairScorer
 
     if graph == pairs == "-":

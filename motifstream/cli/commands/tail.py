@@ -22,8 +22,8 @@ def command(
 ) -> None:
     """Print a topic's committed records as JSON Lines, from its start, and follow it."""
     from motifstream.consumers.tail import topic_lines
-    from motifstream.producers.writers.atomic import standard_output
-    from motifstream.stream.kafka.client import open_client
+    from motifstream.files.writers.atomic import standard_output
+    from motifstream.kafka.connect import open_client
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -12,6 +12,6 @@ def command(
     config = service.begin(kafka, scoring, writing.output)
 
     from motifstream.consumers.stage.worker import Worker
-    from motifstream.stream.encoding import check_format
+    from motifstream.stream.codec.encoding import check_format
 
     service.run(Worker(config, writing.output, check_format(writing.format)))

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from motifstream.consumers.audit.samples import NEGATIVES, Sample, Samples
-from motifstream.stream import metrics
-from motifstream.stream.metrics import Floats
+from motifstream.evaluation import metrics
+from motifstream.evaluation.metrics import Floats
 
 Json = dict[str, Any]
 

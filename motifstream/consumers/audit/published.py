@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 from motifstream.consumers.audit.findings import Findings
-from motifstream.stream.encoding import VERSION
+from motifstream.stream.codec.encoding import VERSION
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import OP_NAMES, Event, Op
 from motifstream.stream.scores import HIGHER_ORDER_SCORES

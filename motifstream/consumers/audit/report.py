@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from motifstream.consumers.audit import verdict, wording
 from motifstream.consumers.audit.grading import Json
-from motifstream.stream.report import Series, bar_chart, line_chart, render_page
+from motifstream.report import Series, bar_chart, line_chart, render_page
 from motifstream.stream.scores import COUNTS
 
 _DAY = 86_400

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from motifstream.stream.metrics import Floats
+from motifstream.evaluation.metrics import Floats
 
 NEGATIVES = ("random", "historical", "hard")
 RANKED_AMONG = 20  # negatives per event for MRR and hits@k

@@ -12,9 +12,9 @@ from typing import Any, BinaryIO, cast
 
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.published import Published, Record, parse
-from motifstream.producers.extras import import_extra
-from motifstream.producers.writers.delimited import unguard
-from motifstream.stream.decoding.parsing import parse_record
+from motifstream.extras import import_extra
+from motifstream.files.writers.delimited import unguard
+from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.errors import InputError
 from motifstream.stream.scores import ORBIT_COUNT
 from motifstream.stream.settings import Settings

@@ -9,10 +9,10 @@ import msgspec
 from motifstream.consumers.audit.auditor import Plan
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.published import Published, parse
-from motifstream.stream.decoding.parsing import parse_record
+from motifstream.kafka.interface import Client, Headers, Records
+from motifstream.kafka.scan import Scan, read_range
+from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.errors import InputError
-from motifstream.stream.kafka.client import Client, Headers, Records
-from motifstream.stream.kafka.scan import Scan, read_range
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)

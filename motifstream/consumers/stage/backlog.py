@@ -2,7 +2,7 @@
 
 import time
 
-from motifstream.stream.kafka.client import Offsets
+from motifstream.kafka.interface import Offsets
 
 
 class Backlog:

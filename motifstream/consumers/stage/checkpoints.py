@@ -13,9 +13,9 @@ from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.pipeline import Pipeline
 from motifstream.consumers.stage.state import State, read_state
 from motifstream.consumers.stage.upload import Upload
-from motifstream.stream.kafka.client import Client, Offsets, Writer
-from motifstream.stream.kafka.errors import RefusedError, TransientError
-from motifstream.stream.kafka.scan import read_range
+from motifstream.kafka.errors import RefusedError, TransientError
+from motifstream.kafka.interface import Client, Offsets, Writer
+from motifstream.kafka.scan import read_range
 
 _log = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
-from motifstream.stream.kafka.background import in_background
-from motifstream.stream.kafka.client import Client, Writer
-from motifstream.stream.kafka.errors import TransientError
-from motifstream.stream.kafka.replication import SAFE_REPLICAS
+from motifstream.kafka.background import in_background
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Client, Writer
+from motifstream.kafka.replication import SAFE_REPLICAS
 
 
 class Committer:

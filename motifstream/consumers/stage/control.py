@@ -15,10 +15,10 @@ from msgspec import Struct
 from motifstream.consumers.stage import sealing
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.origin import Origin, TopicRef
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Bound, Client, Topic, Writer
+from motifstream.kafka.scan import read_range
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.kafka.client import Bound, Client, Topic, Writer
-from motifstream.stream.kafka.errors import TransientError
-from motifstream.stream.kafka.scan import read_range
 
 _CLAIMS, _CATALOGUE, _PROGRESS = range(3)
 _KIND = b"MSCT"

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from motifstream.stream.kafka.client import Writer
+from motifstream.kafka.interface import Writer
 
 _log = logging.getLogger(__name__)
 

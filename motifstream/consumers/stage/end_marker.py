@@ -6,10 +6,10 @@ compared with the journal's last records, as read by a reader of its own.
 """
 
 from motifstream.consumers.stage.entries import Position
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Client, Offsets, Topic, Writer
+from motifstream.kafka.scan import read_range
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.kafka.client import Client, Offsets, Topic, Writer
-from motifstream.stream.kafka.errors import TransientError
-from motifstream.stream.kafka.scan import read_range
 
 
 class ForeignStateError(MotifstreamError):

@@ -7,9 +7,9 @@ again, as a second branch of the journal. That later branch is a whole history b
 from typing import NamedTuple
 
 from motifstream.consumers.stage.origin import START_AFRESH
+from motifstream.kafka.interface import Client, Topic
+from motifstream.kafka.scan import read_range
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.kafka.client import Client, Topic
-from motifstream.stream.kafka.scan import read_range
 
 
 class Fork(NamedTuple):

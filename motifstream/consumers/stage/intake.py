@@ -11,10 +11,10 @@ from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.merge import Lane, merge, no_events
 from motifstream.consumers.stage.origin import TopicRef, refuse_loss
 from motifstream.consumers.stage.taken import Taken
-from motifstream.stream.decoding import Decoder
+from motifstream.kafka.background import in_background
+from motifstream.kafka.interface import Admin, Client, Records, Topic
+from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.events import EventBatch
-from motifstream.stream.kafka.background import in_background
-from motifstream.stream.kafka.client import Admin, Client, Records, Topic
 
 _log = logging.getLogger(__name__)
 

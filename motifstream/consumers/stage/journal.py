@@ -13,7 +13,7 @@ from motifstream.consumers.stage.forks import fork_error
 from motifstream.consumers.stage.origin import START_AFRESH
 from motifstream.consumers.stage.pipeline import check_unchanged
 from motifstream.consumers.stage.sealing import DamagedError
-from motifstream.stream.kafka.client import Client, Offsets, Receipt, Records, Topic, Writer
+from motifstream.kafka.interface import Client, Offsets, Receipt, Records, Topic, Writer
 
 _POLL_RECORDS = 256
 _HELD_BYTES = 8 << 20  # of one partition, while another holds the next entry

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.taken import Taken
+from motifstream.kafka.interface import Records
 from motifstream.stream.errors import InputError
 from motifstream.stream.event_time import Clock, jump_reason, jumps, moving_times, name_event
 from motifstream.stream.events import EventBatch
-from motifstream.stream.kafka.client import Records
 
 _LONGEST_RUN = 100
 

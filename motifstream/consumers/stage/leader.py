@@ -28,11 +28,11 @@ from motifstream.consumers.stage.role import Role, RoleConfig
 from motifstream.consumers.stage.saving import Saver, Unsaved
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.takeover import Takeover
+from motifstream.kafka.interface import Client, Offsets
+from motifstream.kafka.topics import ensure_topic
 from motifstream.producers.publisher import Publisher, record_bytes
-from motifstream.stream.decoding import Decoder
+from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.kafka.client import Client, Offsets
-from motifstream.stream.kafka.topics import ensure_topic
 from motifstream.stream.processor import Processor
 
 _log = logging.getLogger(__name__)

@@ -8,8 +8,8 @@ from threading import Lock
 from motifstream.consumers.stage.backlog import Backlog
 from motifstream.consumers.stage.pipeline import check_unchanged
 from motifstream.consumers.stage.timers import Watch
-from motifstream.stream.kafka.client import Admin, Offsets, Topic
-from motifstream.stream.kafka.errors import TransientError
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Admin, Offsets, Topic
 
 _log = logging.getLogger(__name__)
 

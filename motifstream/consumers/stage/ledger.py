@@ -14,11 +14,11 @@ from motifstream.consumers.stage.origin import START_AFRESH, Origin
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.taken import Taken
 from motifstream.consumers.stage.timers import Timer
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Receipt, Topic, Writer
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.event_time import Clock, Expired, expired_on_arrival
 from motifstream.stream.events import EventBatch
-from motifstream.stream.kafka.client import Receipt, Topic, Writer
-from motifstream.stream.kafka.errors import TransientError
 
 _log = logging.getLogger(__name__)
 

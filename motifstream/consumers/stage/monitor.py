@@ -22,9 +22,9 @@ from prometheus_client import (
 )
 
 from motifstream.consumers.stage.backlog import Backlog
+from motifstream.kafka.background import in_background
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import STATUS_NAMES
-from motifstream.stream.kafka.background import in_background
 from motifstream.stream.processor import Processor
 
 _log = logging.getLogger(__name__)

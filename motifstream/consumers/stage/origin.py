@@ -4,8 +4,8 @@ import logging
 
 from msgspec import Struct
 
+from motifstream.kafka.interface import Topic
 from motifstream.stream.errors import InputError, MotifstreamError
-from motifstream.stream.kafka.client import Topic
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from motifstream.consumers.stage.origin import TopicRef, refuse_loss, topic_change
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import BATCH_BYTES, Admin, Topic
+from motifstream.kafka.replication import Replication
+from motifstream.kafka.topics import check_topic_name, ensure_topic
 from motifstream.stream.errors import InputError
-from motifstream.stream.kafka.client import BATCH_BYTES, Admin, Topic
-from motifstream.stream.kafka.errors import TransientError
-from motifstream.stream.kafka.replication import Replication
-from motifstream.stream.kafka.topics import check_topic_name, ensure_topic
 
 CONTROL_PARTITIONS = 3
 _SUFFIXES = ("journal", "checkpoints", "control", "dead-letters")

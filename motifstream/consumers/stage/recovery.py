@@ -18,9 +18,9 @@ from motifstream.consumers.stage.origin import START_AFRESH, Origin, check_setti
 from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.consumers.stage.snapshots import Snapshots
 from motifstream.consumers.stage.state import State
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Client, Offsets, Topic
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.kafka.client import Client, Offsets, Topic
-from motifstream.stream.kafka.errors import TransientError
 from motifstream.stream.processor import Processor
 
 _log = logging.getLogger(__name__)

@@ -14,10 +14,11 @@ from motifstream.consumers.stage.monitor import Monitor
 from motifstream.consumers.stage.pipeline import Topics
 from motifstream.consumers.stage.snapshots import Snapshots, state_folder
 from motifstream.consumers.stage.state import State
+from motifstream.kafka.config import Connection
+from motifstream.kafka.connect import open_client
+from motifstream.kafka.errors import RefusedError, TransientError
+from motifstream.kafka.interface import Client, Topic
 from motifstream.stream.errors import InputError, MotifstreamError
-from motifstream.stream.kafka.client import Client, Topic, open_client
-from motifstream.stream.kafka.config import Connection
-from motifstream.stream.kafka.errors import RefusedError, TransientError
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)

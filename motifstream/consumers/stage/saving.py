@@ -15,8 +15,8 @@ from motifstream.consumers.stage.snapshots import Snapshots
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.timers import Timer
 from motifstream.consumers.stage.upload import Upload
-from motifstream.stream.kafka.background import in_background
-from motifstream.stream.kafka.errors import TransientError
+from motifstream.kafka.background import in_background
+from motifstream.kafka.errors import TransientError
 
 _log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from concurrent.futures import wait
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
-from motifstream.stream.kafka.background import in_background
+from motifstream.kafka.background import in_background
 
 if TYPE_CHECKING:
     from motifstream.consumers.stage.role import Role

@@ -12,9 +12,9 @@ from tempfile import TemporaryFile
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.consumers.stage.state import State, encode_state, read_position, read_state
-from motifstream.producers.writers.atomic import atomic_file
+from motifstream.files.writers.atomic import atomic_file
+from motifstream.kafka.background import in_background
 from motifstream.stream.errors import InputError
-from motifstream.stream.kafka.background import in_background
 
 _log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from motifstream.consumers.stage.origin import START_AFRESH, Origin
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.saving import Unsaved
 from motifstream.consumers.stage.state import State
+from motifstream.kafka.interface import Client, Topic, Writer
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.kafka.client import Client, Topic, Writer
 
 _log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from threading import Event
 
-from motifstream.stream.kafka.background import in_background
+from motifstream.kafka.background import in_background
 
 _CLOSE_SECONDS = 0.5
 

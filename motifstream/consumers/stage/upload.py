@@ -10,9 +10,9 @@ from motifstream.consumers.stage.end_marker import check_is_last
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.pipeline import Pipeline
 from motifstream.consumers.stage.state import encode_state
-from motifstream.stream.kafka.client import Client, Topic, Writer
-from motifstream.stream.kafka.errors import TransientError
-from motifstream.stream.kafka.scan import read_range
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Client, Topic, Writer
+from motifstream.kafka.scan import read_range
 
 _FIRST_BYTES, _LEAST_BYTES = 64 << 10, 4 << 10
 _QUICK_SECONDS, _SLOW_SECONDS = 0.25, 1.0

@@ -25,10 +25,10 @@ from motifstream.consumers.stage.recovery import NoStateError, Recovery
 from motifstream.consumers.stage.role import Role, RoleConfig
 from motifstream.consumers.stage.timers import Timer, Watch
 from motifstream.consumers.stage.worker_batches import Batch, Batches
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Assignment, Client, Offsets, Topic, Writer
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.errors import InputError
-from motifstream.stream.kafka.client import Assignment, Client, Offsets, Topic, Writer
-from motifstream.stream.kafka.errors import TransientError
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 

@@ -1,1 +1,1 @@
-"""The compiled engine. Its results depend on the events alone, never on ids or memory layout."""
+"""The event loop and its Python side. No result depends on node ids or memory layout."""

@@ -6,19 +6,19 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from motifstream.stream.kernel.arrays import resized, with_room
-from motifstream.stream.kernel.calibration import MARGIN
-from motifstream.stream.kernel.compiling import Array
-from motifstream.stream.kernel.graph_store import GraphStore, Tuning
-from motifstream.stream.kernel.history import RECEIVED, SENT, empty_history
-from motifstream.stream.kernel.history_store import with_nodes, with_pairs
-from motifstream.stream.kernel.label_store import Labels, LabelStore, to_column
-from motifstream.stream.kernel.labels import Column, resolve
-from motifstream.stream.kernel.layout import new_scratch
+from motifstream.stream.graph.graph_store import GraphStore, Tuning
+from motifstream.stream.graph.history import RECEIVED, SENT, empty_history
+from motifstream.stream.graph.history_store import with_nodes, with_pairs
+from motifstream.stream.graph.label_store import Labels, LabelStore, to_column
+from motifstream.stream.graph.labels import Column, resolve
+from motifstream.stream.graph.layout import new_scratch
+from motifstream.stream.jit.arrays import resized, with_room
+from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.loop import ADD, QUERY, Events, run_events
-from motifstream.stream.kernel.network import new_examples, new_networks
 from motifstream.stream.kernel.scoring import new_scores, score_rows, sheet_of
 from motifstream.stream.kernel.state import CHANGE, CONTROL, State
+from motifstream.stream.predictor.calibration import MARGIN
+from motifstream.stream.predictor.network import new_examples, new_networks
 from motifstream.stream.settings import Settings
 
 _CHUNK = 16_384  # rows to a kernel call: bounds the room set aside, and the wait for Ctrl-C

@@ -4,8 +4,20 @@ import math
 from typing import NamedTuple
 
 from motifstream.stream.events import Op, Status
-from motifstream.stream.kernel.adjacency import has_room, link, link_if_absent, unlink
-from motifstream.stream.kernel.compiling import (
+from motifstream.stream.graph.adjacency import has_room, link, link_if_absent, unlink
+from motifstream.stream.graph.history import (
+    RECEIVED,
+    SENT,
+    create_pair,
+    find_pair_row,
+    list_destination,
+    pair_tag,
+)
+from motifstream.stream.graph.latest_partners import LATEST, move_to_front, partner_tag
+from motifstream.stream.graph.prefetching import prefetch_pairs
+from motifstream.stream.graph.traces import touch_node, touch_pair
+from motifstream.stream.graph.window import enqueue, forget_lapsed, move_horizon
+from motifstream.stream.jit.compiling import (
     Array,
     entry,
     expanded,
@@ -14,23 +26,11 @@ from motifstream.stream.kernel.compiling import (
     signed,
     step,
 )
-from motifstream.stream.kernel.hashing import NO_ROW, home
-from motifstream.stream.kernel.history import (
-    RECEIVED,
-    SENT,
-    create_pair,
-    find_pair_row,
-    list_destination,
-    pair_tag,
-)
-from motifstream.stream.kernel.latest_partners import LATEST, move_to_front, partner_tag
-from motifstream.stream.kernel.lessons import adopt_lessons, learn
-from motifstream.stream.kernel.prefetching import prefetch_pairs
-from motifstream.stream.kernel.references import by_reference
+from motifstream.stream.jit.hashing import NO_ROW, home
+from motifstream.stream.jit.references import by_reference
 from motifstream.stream.kernel.scoring import Sheet, write_scores
 from motifstream.stream.kernel.state import State
-from motifstream.stream.kernel.traces import touch_node, touch_pair
-from motifstream.stream.kernel.window import enqueue, forget_lapsed, move_horizon
+from motifstream.stream.predictor.training import adopt_lessons, learn
 
 ADD, REMOVE, QUERY, RECOMMEND = map(int, Op)
 NEW, REPEAT, SELF_LOOP, REMOVED, ABSENT, RANKED = map(int, Status)

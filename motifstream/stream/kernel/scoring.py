@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array, entry, inlined, step
-from motifstream.stream.kernel.counting import Closures, count_closures, jaccard, motif_counts
-from motifstream.stream.kernel.higher_order import write_higher_order
-from motifstream.stream.kernel.prediction import probability
-from motifstream.stream.kernel.prefetching import prefetch_pairs
-from motifstream.stream.kernel.references import by_reference
+from motifstream.stream.graph.prefetching import prefetch_pairs
+from motifstream.stream.jit.compiling import Array, entry, inlined, step
+from motifstream.stream.jit.references import by_reference
 from motifstream.stream.kernel.state import State
+from motifstream.stream.motifs.counting import Closures, count_closures, jaccard, motif_counts
+from motifstream.stream.motifs.higher_order import write_higher_order
+from motifstream.stream.predictor.prediction import probability
 from motifstream.stream.scores import BASIC_SCORES, COUNTS, HIGHER_ORDER_SCORES, ORBIT_COUNT
 from motifstream.stream.settings import Settings
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from motifstream.stream.events import Label, Op
-from motifstream.stream.kernel.adjacency import has_edge
-from motifstream.stream.kernel.compiling import Array, direct_call, entry
-from motifstream.stream.kernel.counting import count_closures, jaccard, motif_counts
+from motifstream.stream.graph.adjacency import has_edge
+from motifstream.stream.graph.label_store import label_text
+from motifstream.stream.graph.labels import LabelArrays, find_pair
+from motifstream.stream.graph.layout import GraphArrays, Scratch
+from motifstream.stream.jit.compiling import Array, direct_call, entry
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.kernel.label_store import label_text
-from motifstream.stream.kernel.labels import LabelArrays, find_pair
-from motifstream.stream.kernel.layout import GraphArrays, Scratch
+from motifstream.stream.motifs.counting import count_closures, jaccard, motif_counts
 
 
 @entry

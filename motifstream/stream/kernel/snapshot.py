@@ -2,12 +2,12 @@
 
 import math
 
-from motifstream.stream.kernel.compiling import Array, entry
+from motifstream.stream.graph.history_store import export_history, restore_history
+from motifstream.stream.graph.window import move_horizon
+from motifstream.stream.jit.compiling import Array, entry
+from motifstream.stream.jit.references import by_reference
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.kernel.history_store import export_history, restore_history
-from motifstream.stream.kernel.references import by_reference
 from motifstream.stream.kernel.state import State
-from motifstream.stream.kernel.window import move_horizon
 
 _CONTROL = ("clock", "late", "lessons", "adopted", "waiting_ts")
 _GRAPH_TOTALS = ("nodes", "births")

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array
-from motifstream.stream.kernel.history import History
-from motifstream.stream.kernel.layout import GraphArrays, Scratch
-from motifstream.stream.kernel.network import Networks
+from motifstream.stream.graph.history import History
+from motifstream.stream.graph.layout import GraphArrays, Scratch
+from motifstream.stream.jit.compiling import Array
+from motifstream.stream.predictor.network import Networks
 
 CHANGE = np.dtype([("u", "u4"), ("v", "u4"), ("op", "i8")])
 CONTROL = np.dtype(

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array, entry, inlined, signed, step, unsigned
-from motifstream.stream.kernel.layout import GraphArrays
+from motifstream.stream.graph.layout import GraphArrays
+from motifstream.stream.jit.compiling import Array, entry, inlined, signed, step, unsigned
 from motifstream.stream.ranking import ranges
-from motifstream.stream.ranking.floor import clears, new_floor, raise_floor
 from motifstream.stream.ranking.ranges import CLIQUE, CYCLE, PATH, STAR, TAILED
 from motifstream.stream.ranking.search import Contest, Shortlist
 from motifstream.stream.ranking.survey import Survey, survey
+from motifstream.stream.ranking.top_k_heap import clears, new_floor, raise_floor
 from motifstream.stream.scores import MOTIFS
 
 

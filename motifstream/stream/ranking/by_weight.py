@@ -6,8 +6,8 @@ leaves sums over walks, which a few passes give for all v together.
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array
-from motifstream.stream.kernel.layout import OTHER_UNSEEN, GraphArrays
+from motifstream.stream.graph.layout import OTHER_UNSEEN, GraphArrays
+from motifstream.stream.jit.compiling import Array
 from motifstream.stream.ranking.search import Scorer
 from motifstream.stream.ranking.walks import neighbours_of, spread
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Label
-from motifstream.stream.kernel.compiling import Array
+from motifstream.stream.graph.layout import GraphArrays
+from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.kernel.layout import GraphArrays
 from motifstream.stream.ranking.walks import neighbours_of
 from motifstream.stream.scores import COUNTS
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Label, Request
+from motifstream.stream.graph.label_store import label_text
+from motifstream.stream.graph.layout import GraphArrays
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.kernel.label_store import label_text
-from motifstream.stream.kernel.layout import GraphArrays
 from motifstream.stream.ranking.by_count import shortlist_by_count
 from motifstream.stream.ranking.by_weight import upper_bounds
 from motifstream.stream.ranking.scorers import scorer

@@ -8,10 +8,10 @@ import numpy as np
 
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch, Op, ScoredBatch, Status
-from motifstream.stream.kernel.adjacency import has_edge
-from motifstream.stream.kernel.compiling import Array, entry
+from motifstream.stream.graph.adjacency import has_edge
+from motifstream.stream.graph.layout import GraphArrays
+from motifstream.stream.jit.compiling import Array, entry
 from motifstream.stream.kernel.engine import Engine, available_cores
-from motifstream.stream.kernel.layout import GraphArrays
 
 _BATCHES_PER_THREAD = 4  # scored in one go, so that every core has work
 

@@ -7,8 +7,7 @@ the one before: `at_a_glance`, `after_one_hop`, `exactly`.
 
 from typing import NamedTuple
 
-from motifstream.stream.kernel.compiling import inlined, signed, step, unsigned
-from motifstream.stream.kernel.layout import (
+from motifstream.stream.graph.layout import (
     LIGHT,
     GraphArrays,
     degree,
@@ -16,6 +15,7 @@ from motifstream.stream.kernel.layout import (
     hub_slot,
     neighbours,
 )
+from motifstream.stream.jit.compiling import inlined, signed, step, unsigned
 from motifstream.stream.ranking.survey import Survey
 from motifstream.stream.scores import MOTIFS
 

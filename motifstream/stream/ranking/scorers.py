@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array, entry
+from motifstream.stream.graph.layout import GraphArrays, Scratch
+from motifstream.stream.jit.compiling import Array, entry
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.kernel.higher_order import write_adamic_adar
-from motifstream.stream.kernel.layout import GraphArrays, Scratch
+from motifstream.stream.motifs.higher_order import write_adamic_adar
 from motifstream.stream.ranking.search import Scorer
 from motifstream.stream.ranking.walks import neighbours_of
 from motifstream.stream.scores import MOTIFS
@@ -14,7 +14,7 @@ from motifstream.stream.scores import MOTIFS
 def scorer(engine: Engine, source: int, by: str, ts: float) -> Scorer:
     """Good until the graph, which must have been refreshed, changes."""
     if by == "blend":
-        from motifstream.stream.evaluation.blend import partner_scorer
+        from motifstream.stream.ranking.blend.scorer import partner_scorer
 
         return partner_scorer(engine, source)
     if (motif := by.removeprefix("adamic_adar_")) != by:

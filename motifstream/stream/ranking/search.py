@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array
+from motifstream.stream.jit.compiling import Array
 
 Scorer = Callable[[Array], Array]  # from candidates to their scores
 

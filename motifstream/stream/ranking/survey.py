@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array, entry, signed
-from motifstream.stream.kernel.layout import GraphArrays, degree, neighbours
+from motifstream.stream.graph.layout import GraphArrays, degree, neighbours
+from motifstream.stream.jit.compiling import Array, entry, signed
 from motifstream.stream.ranking.walks import neighbours_of
 
 _THROUGH_T = np.dtype([("degree_sum", "i8"), ("inner_paths", "i8")])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from motifstream.stream.kernel.compiling import Array, entry
-from motifstream.stream.kernel.layout import BLOCK, GraphArrays, neighbours
+from motifstream.stream.graph.layout import BLOCK, GraphArrays, neighbours
+from motifstream.stream.jit.compiling import Array, entry
 
 
 def neighbours_of(graph: GraphArrays, node: int) -> Array:

@@ -1,0 +1,1 @@
+"""What a first try needs: a local Kafka broker and a made-up stream."""

@@ -1,0 +1,1 @@
+"""Data sets in, scored events out: file readers and writers."""

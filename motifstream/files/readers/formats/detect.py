@@ -1,0 +1,96 @@
+"""Chooses the format by content. A file's name only breaks a tie."""
+
+import re
+from collections.abc import Sequence
+
+from motifstream.files.readers.access.content import Content
+from motifstream.files.readers.access.lines import Line, Text
+from motifstream.files.readers.blocks import Reading
+from motifstream.files.readers.formats import json_records, neighbours, pajek
+from motifstream.files.readers.options import ReadOptions
+from motifstream.files.readers.report import NoEdgesError, Report
+from motifstream.files.readers.tables.banners import find_banner
+from motifstream.files.readers.tables.shape import find_shape
+from motifstream.files.readers.tables.text_table import TextTable
+from motifstream.stream.errors import InputError
+
+_EXPORT = "which is not read; export its edges as CSV"
+_OTHER_TEXT = {
+    r"<(!doctype html|html|head|body)\b": "an HTML page, not the data; did the download fail?",
+    r"<\?xml|<graphml|<gexf": f"XML (GraphML or GEXF, perhaps), {_EXPORT}",
+    r"(creator\b.*\n)?(version\b.*\n)?\s*graph\s*\[": f"GML, {_EXPORT}",
+    r"(strict\s+)?(di)?graph\b[^\n,;]*\s*\{": f"Graphviz DOT, {_EXPORT}",
+    r"nodedef>": f"GDF, {_EXPORT}",
+    r"dl[\s,]+n\w*\s*=": f"UCINET DL, {_EXPORT}",
+    r"version https://git-lfs": "a Git LFS pointer, not the data; fetch that with git lfs pull",
+    r"(/annex/objects|\S*\.git/annex/objects)/": "a git-annex pointer, not the data",
+    r"40[34]:? (not found|forbidden)\s*$": "a web server's error message, not the data",
+}
+
+
+def detect(content: Content, options: ReadOptions, report: Report) -> Reading:
+    if content.kind == "parquet":
+        from motifstream.files.readers.formats.parquet import read_parquet
+
+        return read_parquet(content.seekable(), options, report)
+    if content.kind == "xlsx":
+        from motifstream.files.readers.formats.workbook import read_workbook
+
+        return read_workbook(content.seekable(), options, report)
+    text = Text(content.pieces, options.encoding, report, content.live)
+    reading = text.detect(lambda sample: _read_text(text, sample, content.name, options, report))
+    if text.decoder.encoding != "utf-8":
+        reading.details.insert(0, text.decoder.encoding)
+    return reading
+
+
+def _read_text(
+    text: Text, sample: Sequence[Line], name: str, options: ReadOptions, report: Report
+) -> Reading:
+    if not sample:
+        report.refuse_if_mostly_stray(0)
+        raise NoEdgesError("is empty but for blank lines")
+    format = options.input_format or _format_of(sample, name, options)
+    if format == "json":
+        from motifstream.files.readers.formats.json_events import read_json
+
+        return read_json(text, sample, options, report)
+    if format == "table":
+        banner = find_banner(sample)
+        shape = find_shape(sample, banner, text, options, report)
+        return TextTable(text, shape, banner, options, report).reading()
+    if options.src or options.dst or (options.time and not options.ignores_time):
+        raise InputError(f"--src, --dst and --time do not apply to the {format} format")
+    if format == "pajek":
+        return pajek.read_pajek(text, report)
+    read = neighbours.read_sif if format == "sif" else neighbours.read_adjacency
+    return read(text, sample, options, report)
+
+
+def _format_of(sample: Sequence[Line], name: str, options: ReadOptions) -> str:
+    head = "\n".join(line[:500] for _, line in sample[:30] if not line.startswith(("#", "//")))
+    for pattern, kind in _OTHER_TEXT.items():
+        if re.match(pattern, head.lstrip(), re.IGNORECASE):
+            raise InputError(f"is {kind}")
+    if _is_trivial_graph_format(sample):
+        raise InputError(f"is TGF, {_EXPORT}")
+    if json_records.is_json(sample):
+        return "json"
+    if pajek.is_pajek(sample):
+        return "pajek"
+    if options.src or options.dst or options.columns or options.header:
+        return "table"
+    if re.search(r"\.adjlist\b", name.lower()):
+        return "adjacency"
+    return "sif" if neighbours.is_sif(sample, ".sif" in name.lower()) else "table"
+
+
+def _is_trivial_graph_format(sample: Sequence[Line]) -> bool:
+    """Lines of `id label`, a lone #, and then edges between those ids."""
+    rows = [line.split() for _, line in sample]
+    if ["#"] not in rows:
+        return False
+    at = rows.index(["#"])
+    ids, edges = {row[0] for row in rows[:at]}, rows[at + 1 :]
+    are_edges = all(len(row) > 1 and ids.issuperset(row[:2]) for row in edges)
+    return len(ids) == at > 1 and bool(edges) and are_edges and all(map(str.isdigit, ids))

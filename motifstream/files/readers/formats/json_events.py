@@ -1,0 +1,134 @@
+"""JSON files. Their maps go through the decoder of topics, so that the two agree."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from motifstream.files.readers.access.lines import SAMPLE_LINES, Line, Text
+from motifstream.files.readers.blocks import Block, Reading
+from motifstream.files.readers.formats import json_records
+from motifstream.files.readers.formats.json_fields import choose_fields
+from motifstream.files.readers.formats.json_records import Record, content_lines, parse_line
+from motifstream.files.readers.options import ReadOptions
+from motifstream.files.readers.report import NoEdgesError, Report, quoted
+from motifstream.files.readers.tables.names import id_spaces
+from motifstream.files.readers.tables.typed_table import as_text, in_groups, read_typed_rows
+from motifstream.stream.codec.decoding import Decoder
+from motifstream.stream.codec.decoding.fields import MISSING, take
+from motifstream.stream.errors import InputError
+from motifstream.stream.events import Event, EventBatch
+
+_LOOK_AHEAD = 16  # groups of a document's records, held while day and month are in doubt
+
+Groups = Iterator[list[Record]]
+
+
+def read_json(text: Text, sample: Sequence[Line], options: ReadOptions, report: Report) -> Reading:
+    if not content_lines(sample):
+        raise NoEdgesError("holds no edges, only comments")
+    if json_records.is_one_a_line(sample):
+        format, groups = "JSON Lines", _line_records(text, report)
+        head = [parse_line(line) for _, line in content_lines(sample)]
+        ahead = (line for chunk in text.look_ahead() for _, line in content_lines(chunk.lines()))
+        later: Iterator[Any] = map(parse_line, ahead)
+    else:
+        format, report.unit = "JSON", "record"
+        groups = in_groups(json_records.document_records(text))
+        held = list(islice(groups, 1))
+        head = [record for group in held for _, record in group[:SAMPLE_LINES]]
+        later, groups = _held_records(held, groups), chain(held, groups)
+    maps = [record for record in head if isinstance(record, dict)]
+    if sum(isinstance(record, list) for record in head) > len(maps):
+        lists = (list(_lists(group, report)) for group in groups)
+        return read_typed_rows(format, lists, options, report)
+    if not any(maps):
+        raise InputError("is JSON, but holds no list of edges")
+    reader = _Maps(maps, later, options, report)
+    is_plain = format == "JSON Lines" and reader.clock is None
+    return reader.reading(format, reader.line_blocks(text) if is_plain else reader.blocks(groups))
+
+
+def _held_records(held: list[list[Record]], groups: Groups) -> Iterator[Any]:
+    """Every record from the start; the groups that this takes are kept in `held`."""
+    yield from (record for _, record in held[0])
+    for group in islice(groups, _LOOK_AHEAD):
+        held.append(group)
+        yield from (record for _, record in group)
+
+
+def _line_records(text: Text, report: Report) -> Groups:
+    for chunk in text.chunks():
+        group = []
+        for number, line in content_lines(chunk.lines()):
+            if (record := parse_line(line)) is None:
+                report.stray(number, f"not JSON: {quoted(line)}")
+            else:
+                group.append((number, record))
+        yield group
+
+
+def _lists(records: Iterable[Record], report: Report) -> Iterator[Record]:
+    for number, record in records:
+        if isinstance(record, list):
+            yield number, record
+        else:
+            report.stray(number, f"not a list, as the others are: {quoted(record)}")
+
+
+class _Maps:
+    def __init__(
+        self, maps: list[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
+    ) -> None:
+        self._fields, self.clock, self._has_times = choose_fields(maps, later, options, report)
+        self._decoder = Decoder(self._fields)
+        self._options, self._report = options, report
+
+    def reading(self, format: str, blocks: Iterator[Block]) -> Reading:
+        src, dst, time = map(quoted, (self._fields.src, self._fields.dst, self._fields.time))
+        spelling = f" ({self.clock.description})" if self.clock else ""
+        return Reading(
+            format,
+            blocks,
+            f"field {src}",
+            f"field {dst}",
+            f"field {time}{spelling}" if self._has_times else None,
+            attr_names=None,
+            two_kinds=f"{src} and {dst}" if id_spaces(self._fields.src, self._fields.dst) else None,
+        )
+
+    def line_blocks(self, text: Text) -> Iterator[Block]:
+        for chunk in text.chunks():
+            lines = content_lines(chunk.lines())
+            values = [line.removesuffix(",").encode() for _, line in lines]
+            decoded = self._decoder.decode(values, [-1] * len(lines), range(len(lines)), 0)
+            for row, reason in decoded.rejections:
+                self._report.stray(lines[row][0], reason.replace(" or MessagePack", ""))
+            yield self._block(decoded.batch)
+
+    def blocks(self, groups: Groups) -> Iterator[Block]:
+        for group in groups:
+            events: list[Event] = []
+            for number, record in group:
+                try:
+                    events += self._events(record)
+                except InputError as error:
+                    self._report.stray(number, str(error))
+            yield self._block(EventBatch.from_events(events))
+
+    def _events(self, record: Any) -> list[Event]:
+        if self.clock is None or not isinstance(record, dict):
+            return self._decoder.events(record)
+        rest = dict(record)
+        value = take(rest, self._fields.time)
+        seconds = float(self.clock.parse(["" if value is MISSING else as_text(value)])[0])
+        if math.isinf(seconds):
+            raise InputError(f"{quoted(value)} is not a time ({self.clock.description})")
+        return self._decoder.events(rest, None if math.isnan(seconds) else seconds)
+
+    def _block(self, batch: EventBatch) -> Block:
+        rows = range(len(batch))
+        attrs = batch.attrs if self._options.attrs else {}
+        rest = [list(map(by_row.get, rows)) for by_row in (attrs, batch.requests)]
+        ts = None if self._options.ignores_time else batch.ts
+        return Block.of([list(batch.src), list(batch.dst), *rest], ts, batch.op)

@@ -1,0 +1,117 @@
+"""Which fields of JSON records are the nodes and the time, where they are not the usual three."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from motifstream.files.readers.options import ReadOptions
+from motifstream.files.readers.report import Report, quoted
+from motifstream.files.readers.tables.clock import Clock, choose_clock
+from motifstream.files.readers.tables.layout import Convention, choose_roles
+from motifstream.files.readers.tables.profile import Column
+from motifstream.files.readers.tables.time_column import find_time
+from motifstream.files.readers.tables.typed_table import as_text
+from motifstream.stream.codec.decoding import FieldMap
+from motifstream.stream.codec.decoding.debezium import is_envelope, is_wrapped
+from motifstream.stream.codec.times import SECONDS_BELOW, parse_time, unit_by_magnitude
+from motifstream.stream.errors import InputError
+
+_DEEPEST = 4
+_MOST_FIELDS = 300
+_NO_FIELD = "@no time"
+
+
+def choose_fields(
+    records: Sequence[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
+) -> tuple[FieldMap, Clock | None, bool]:
+    """The fields; a clock, for times that a topic would refuse; and whether there are times."""
+    records = [record["payload"] if is_wrapped(record) else record for record in records]
+    given = [
+        None if name is None else str(name) for name in (options.src, options.dst, options.time)
+    ]
+    if any(map(is_envelope, records)):
+        src, dst, time = given
+        return FieldMap(src or "src", dst or "dst", time or "ts", options.time_unit), None, True
+    columns = _columns(records)
+    by_name = {column.name: column for column in columns}
+    src, dst, time = (name and name.removeprefix("payload.") for name in given)
+    if src is None and "src" in by_name and dst != "src":
+        src = "src"
+    only_asks = src == "src" and all(record.get("op") == "recommend" for record in records)
+    if dst is None and ("dst" in by_name or only_asks) and src != "dst":
+        dst = "dst"
+    if src != "src" or dst != "dst":
+        if len(columns) < 2:
+            found = ", ".join(quoted(key, 30) for key in list(records[0])[:8])
+            raise InputError(f"is JSON, but its records have no two fields of labels: {found}")
+        wanted = replace(options, src=src, dst=dst, time="none")
+        roles = choose_roles(columns, wanted, report, Convention())
+        src, dst = str(roles.src.name), str(roles.dst.name)
+    column = _time_column([c for c in columns if c.name not in (src, dst)], time, options)
+    if column is None:
+        unused = _NO_FIELD if options.ignores_time or "ts" in (src, dst) else "ts"
+        return FieldMap(src, dst, unused, options.time_unit), None, False
+    fields = FieldMap(src, dst, str(column.name), options.time_unit or _shared_unit(column))
+    if _decoder_reads(column, options):
+        return fields, None, True
+    cells = (as_text(flatten(record).get(fields.time)) for record in later if type(record) is dict)
+    return fields, choose_clock(column, cells, options, report), True
+
+
+def _time_column(columns: list[Column], wanted: str | None, options: ReadOptions) -> Column | None:
+    if options.ignores_time:
+        return None
+    named = next((column for column in columns if column.name == (wanted or "ts")), None)
+    if named is None and wanted is not None:
+        fields = ", ".join(quoted(column.name, 30) for column in columns[:30]) or "no others"
+        raise InputError(f"--time {quoted(wanted)} is not a field; the records have {fields}")
+    return named or next(iter(find_time(columns)), None)
+
+
+def _shared_unit(column: Column) -> str | None:
+    """Milliseconds near 1970 are as small as seconds in the far future, and would be read so."""
+    sizes = list(map(abs, column.numbers))
+    straddles = any(SECONDS_BELOW / 10 < size < SECONDS_BELOW for size in sizes)
+    return unit_by_magnitude(max(sizes)) if straddles else None
+
+
+def _decoder_reads(column: Column, options: ReadOptions) -> bool:
+    """Whether the times are ISO 8601 or epoch numbers, and so mean what they would on a topic."""
+
+    def is_standard(cell: str) -> bool:
+        try:
+            parse_time(cell)
+        except InputError:
+            return False
+        return True
+
+    is_calendar = column.name != "ts" and (column.is_compact_date or "year" in column.words)
+    if options.time_format or is_calendar:
+        return False
+    return not column.filled or column.share(is_standard) >= 0.5
+
+
+def flatten(record: dict[str, Any]) -> dict[str, Any]:
+    return dict(_leaves(record, "", _DEEPEST))
+
+
+def _leaves(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
+    for key, value in record.items():
+        if isinstance(value, dict) and depth:
+            yield from _leaves(value, f"{prefix}{key}.", depth - 1)
+        elif not isinstance(value, dict | list):
+            yield prefix + key, value
+
+
+def _columns(records: Sequence[dict[str, Any]]) -> list[Column]:
+    flat = [flatten(record) for record in records]
+    paths = list(dict.fromkeys(path for record in flat for path in record))[:_MOST_FIELDS]
+    return [
+        _Field(index, path, [as_text(record.get(path)) for record in flat])
+        for index, path in enumerate(paths)
+    ]
+
+
+class _Field(Column):
+    def __str__(self) -> str:
+        return f"field {quoted(self.name)}"

@@ -1,0 +1,182 @@
+"""Cells to events. Each check runs on a whole column, and looks at single rows only if it fails."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motifstream.files.readers.blocks import Block, Reading
+from motifstream.files.readers.report import Report, quoted
+from motifstream.files.readers.tables import values
+from motifstream.files.readers.tables.layout import Layout
+from motifstream.files.readers.tables.profile import Column
+from motifstream.stream.codec.decoding.limits import LABEL_CHARACTERS
+
+Cells = Callable[[int], list[Any]]  # the cells of the column with that index
+Faults = dict[int, str]  # by row
+
+_OUT_OF_SCALE = 8  # an epoch time this many times smaller than usual has lost a digit
+
+
+class Builder:
+    """With `typed`, cells are Python values, as from Parquet; otherwise they are trimmed text."""
+
+    def __init__(self, layout: Layout, report: Report, typed: bool = False) -> None:
+        self._layout = layout
+        self._report = report
+        self._typed = typed
+        ends = (layout.src, layout.dst)
+        self.numbered = all(end.share(values.is_whole) >= 0.6 for end in ends)
+        pairs = zip(layout.src.cells, layout.dst.cells, strict=True)
+        self._named_nodes = {cell for pair in pairs if _has_digit("".join(pair)) for cell in pair}
+        self._named_nodes -= values.MISSING
+        attrs = layout.attrs.values()
+        self._counts = {c for c in attrs if c.is_numeric and not c.share(_has_leading_zero)}
+
+    def reading(self, format: str, blocks: Iterator[Block], details: Sequence[str] = ()) -> Reading:
+        layout = self._layout
+        notes = [*details, *([f"op = {layout.op}"] if layout.op else [])]
+        if layout.unused:
+            more = f" and {len(layout.unused) - 1} more" if layout.unused[1:] else ""
+            notes.append(f"{layout.unused[0]}{more} not used")
+            maybe = [column for column in layout.unused if column.is_varied_count]
+            if maybe and layout.clock is None:
+                notes[-1] += f" (--time {maybe[-1].index + 1} if that is the time)"
+        return Reading(
+            format,
+            blocks,
+            str(layout.src),
+            str(layout.dst),
+            layout.time_description,
+            list(layout.attrs),
+            notes,
+            layout.two_kinds,
+        )
+
+    def block(self, cells: Cells, numbers: Sequence[int], faults: Faults | None = None) -> Block:
+        """`numbers` gives the line of each row. `faults` holds those already found, by line."""
+        layout = self._layout
+        found: Faults = {}
+        src, dst = self._labels(cells(layout.src.index), cells(layout.dst.index), found)
+        attrs = [self._attr(column, cells(column.index)) for column in layout.attrs.values()]
+        ts = self._times(cells, numbers, found)
+        block = Block.of([src, dst, *attrs], ts, self._ops(cells, found))
+        strays = {numbers[row]: reason for row, reason in found.items()} | (faults or {})
+        for number in sorted(strays):
+            self._report.stray(number, strays[number])
+        return block.take(np.delete(np.arange(len(block)), list(found))) if found else block
+
+    def integer_block(self, table: NDArray[np.int64], numbers: Sequence[int]) -> Block | None:
+        """The same as `block`, for cells that are all whole numbers; None if any is in doubt."""
+        layout, ts = self._layout, None
+        if layout.op is not None or len(layout.time_parts) > 1 or layout.needed > table.shape[1]:
+            return None
+        if layout.clock is not None:
+            if layout.clock.per_second is None:
+                return None
+            counts = table[:, layout.time_parts[0].index]
+            if np.isinf(ts := layout.clock.parse(counts)).any():
+                return None
+            self._doubt_small_times(ts, counts, numbers)
+        attrs = layout.attrs.values()
+        if not all(column.index < table.shape[1] and column in self._counts for column in attrs):
+            return None
+        ends = [table[:, end.index].copy() for end in (layout.src, layout.dst)]
+        return Block.of([*ends, *(table[:, column.index].tolist() for column in attrs)], ts)
+
+    def _labels(
+        self, src: list[Any], dst: list[Any], faults: Faults
+    ) -> tuple[list[Any], list[Any]]:
+        if self._typed:
+            src, dst = list(map(_typed_label, src)), list(map(_typed_label, dst))
+        elif self._are_sound(src) and self._are_sound(dst):
+            return src, dst
+        for row, pair in enumerate(zip(src, dst, strict=True)):
+            plain = type(pair[0]) is int and type(pair[1]) is int
+            if not plain and (fault := self._label_fault(*map(str, pair))):
+                faults[row] = fault
+        return src, dst
+
+    def _are_sound(self, labels: list[str]) -> bool:
+        joined = "".join(labels)
+        if len(joined) > LABEL_CHARACTERS and max(map(len, labels)) > LABEL_CHARACTERS:
+            return False
+        if self.numbered:
+            return joined.encode().isdigit() and all(labels)
+        return {*values.NO_VALUE, self._layout.src.name, self._layout.dst.name}.isdisjoint(labels)
+
+    def _label_fault(self, src: str, dst: str) -> str | None:
+        for label, column in ((src, self._layout.src), (dst, self._layout.dst)):
+            if label in values.NO_VALUE or (self.numbered and label in values.MISSING_WORDS):
+                return f"no node in {column}" + (f", only {quoted(label)}" if label else "")
+            if len(label) > LABEL_CHARACTERS:
+                return f"{column} has {len(label):,} characters; the limit is {LABEL_CHARACTERS:,}"
+        if (src, dst) == (self._layout.src.name, self._layout.dst.name):
+            return "the header again"
+        if self.numbered and not _has_digit(src + dst) and self._named_nodes.isdisjoint((src, dst)):
+            return f"words among numbered nodes: {quoted(src, 30)} and {quoted(dst, 30)}"
+        return None
+
+    def _times(
+        self, cells: Cells, numbers: Sequence[int], faults: Faults
+    ) -> NDArray[np.float64] | None:
+        parts, clock = self._layout.time_parts, self._layout.clock
+        if clock is None:
+            return None
+        texts = cells(parts[0].index)
+        if len(parts) > 1:
+            rows = zip(*(cells(part.index) for part in parts), strict=True)
+            texts = [" ".join(str(cell or "") for cell in row).strip() for row in rows]
+        seconds = clock.parse(texts)
+        for row in np.flatnonzero(np.isinf(seconds)).tolist():
+            reason = f"{quoted(texts[row])} is not a time ({clock.description})"
+            faults.setdefault(row, reason)
+        self._doubt_small_times(seconds, texts, numbers)
+        return seconds
+
+    def _doubt_small_times(
+        self, seconds: NDArray[np.float64], texts: Any, numbers: Sequence[int]
+    ) -> None:
+        clock = self._layout.clock
+        assert clock is not None
+        for row in np.flatnonzero((seconds > 0) & (seconds * _OUT_OF_SCALE < clock.usual))[:1]:
+            self._report.warn(
+                "small time",
+                f"{self._report.unit} {numbers[row]}: the time {quoted(texts[row])} is far before "
+                f"the others, which are {clock.description}; it may be cut off or in another unit",
+            )
+
+    def _ops(self, cells: Cells, faults: Faults) -> NDArray[np.uint8] | None:
+        column, known = self._layout.op, self._layout.ops
+        if column is None:
+            return None
+        names = [str(cell or "").lower() for cell in cells(column.index)]
+        for row, name in enumerate(names):
+            if name not in known:
+                faults.setdefault(row, f"{column} holds {quoted(name)}, which is not an op")
+        return np.array([known.get(name, 0) for name in names], dtype=np.uint8)
+
+    def _attr(self, column: Column, cells: list[Any]) -> list[Any]:
+        if self._typed:
+            return [None if cell == "" else cell for cell in cells]
+        if column in self._counts:
+            return values.number_attrs(cells, column.decimal_mark)
+        return cells if all(cells) else [cell or None for cell in cells]
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
+def _has_leading_zero(cell: str) -> bool:
+    return cell[0] == "0" and cell[1:2].isdigit()
+
+
+def _typed_label(value: Any) -> str | int:
+    """A whole float is an integer: spreadsheets have no other kind, nor has pandas with nulls."""
+    if type(value) is int:
+        return value if -(2**63) <= value < 2**64 else str(value)
+    if type(value) is float and value.is_integer() and abs(value) <= 2**53:
+        return int(value)
+    return "" if value is None or isinstance(value, list | dict) else str(value)

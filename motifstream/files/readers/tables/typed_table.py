@@ -1,0 +1,110 @@
+"""Tables whose cells have types: spreadsheets, Parquet, and JSON arrays of arrays."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, time
+from functools import partial
+from itertools import chain, islice
+from typing import Any
+
+from motifstream.files.readers.access.lines import SAMPLE_LINES
+from motifstream.files.readers.blocks import Block, Reading
+from motifstream.files.readers.options import ReadOptions
+from motifstream.files.readers.report import Report
+from motifstream.files.readers.tables.builder import Builder
+from motifstream.files.readers.tables.dialect import COMMENT, PADDING
+from motifstream.files.readers.tables.header import find_header
+from motifstream.files.readers.tables.layout import plan_layout
+from motifstream.files.readers.tables.lookalikes import refuse_matrix
+from motifstream.files.readers.tables.profile import profile
+from motifstream.stream.codec.decoding.limits import INTEGERS
+from motifstream.stream.errors import InputError
+
+NumberedRow = tuple[int, Sequence[Any]]
+
+_GROUP_ROWS = 8192
+_LOOK_AHEAD = 64  # groups
+
+
+def plain_value(value: Any) -> Any:
+    """The value as JSON can carry it."""
+    if value is None or type(value) is bool:
+        return value
+    if isinstance(value, str):
+        return value.strip(PADDING)
+    if isinstance(value, int):
+        return value if value in INTEGERS else str(value)
+    if isinstance(value, float):
+        return value if value - value == 0 else None
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, list | tuple):
+        return list(map(plain_value, value))
+    if isinstance(value, dict):
+        return {str(key): plain_value(item) for key, item in value.items()}
+    if isinstance(value, bytes):
+        return value.decode() if value.isascii() and value.decode().isprintable() else value.hex()
+    return str(value)
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def in_groups(rows: Iterator[NumberedRow]) -> Iterator[list[NumberedRow]]:
+    while group := list(islice(rows, _GROUP_ROWS)):
+        yield group
+
+
+def read_typed_rows(
+    format: str, groups: Iterable[list[NumberedRow]], options: ReadOptions, report: Report
+) -> Reading:
+    """Each group becomes a block. The first is the sample."""
+    filled = filter(None, (list(_filled(group)) for group in groups))
+    first = next(filled, [])
+    held = [first]
+    texts = [list(map(as_text, row)) for _, row in first[:SAMPLE_LINES]]
+    width = max(map(len, texts), default=0)
+    if width < 2:
+        raise InputError("has only one column; an edge needs two" if texts else "holds no edges")
+    texts = [row + [""] * (width - len(row)) for row in texts]
+    at = find_header(texts, width, options, report)
+    names, details = None, ["no header"]
+    if at is not None:
+        names, details = texts[at], [f"header on {report.unit} {first[at][0]}"]
+        del first[: at + 1], texts[: at + 1]
+    if options.columns:
+        names = [name.strip() for name in options.columns.split(",")]
+    if not texts:
+        raise InputError("holds no edges, only a header")
+    if options.src is None or options.dst is None:
+        refuse_matrix(texts, names)
+
+    def later_rows() -> Iterator[list[str]]:
+        yield from (list(map(as_text, row)) for _, row in first)
+        for group in islice(filled, _LOOK_AHEAD):
+            held.append(group)
+            yield from (list(map(as_text, row)) for _, row in group)
+
+    layout = plan_layout(profile(texts, names, width, None), later_rows(), options, report)
+    builder = Builder(layout, report, typed=True)
+    return builder.reading(format, _blocks(chain(held, filled), builder), details)
+
+
+def _filled(numbered: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
+    for number, row in numbered:
+        cells = list(map(plain_value, row))
+        while cells and cells[-1] in (None, ""):
+            cells.pop()
+        if cells and not (len(cells) == 1 and COMMENT.match(str(cells[0]))):
+            yield number, cells
+
+
+def _blocks(groups: Iterable[list[NumberedRow]], builder: Builder) -> Iterator[Block]:
+    for group in groups:
+        yield builder.block(partial(_column, group), [number for number, _ in group])
+
+
+def _column(group: list[NumberedRow], index: int) -> list[Any]:
+    return [row[index] if index < len(row) else None for _, row in group]

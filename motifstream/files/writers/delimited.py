@@ -1,0 +1,66 @@
+"""Scored events as CSV or TSV."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+from numpy.typing import NDArray
+
+from motifstream.files.writers import columns
+from motifstream.stream.codec.encoding import VERSION
+from motifstream.stream.events import OP_NAMES, STATUS_NAMES, Label, ScoredBatch
+from motifstream.stream.scores import ORBIT_COUNT
+from motifstream.stream.settings import Settings
+
+# What a spreadsheet would run; a plain negative number is harmless. Text that already looks
+# guarded is guarded again, so that the guard can be undone.
+_FORMULA = re.compile(r"'*([\t\r\n]|\s*(?!-\d+(\.\d+)?\Z)[-=+@\uff0d\uff1d\uff0b\uff20])")
+
+
+def header_row(settings: Settings, delimiter: str) -> bytes:
+    names = list(columns.LEADING)
+    for name in columns.score_names(settings):
+        names += [f"orbit{index}" for index in range(ORBIT_COUNT)] if name == "orbits" else [name]
+    return (delimiter.join([*names, *columns.NESTED]) + "\n").encode()
+
+
+def rows(scored: ScoredBatch, delimiter: str) -> bytes:
+    if not len(scored):
+        return b""
+    events = scored.events
+    cells = [
+        [str(VERSION)] * len(scored),
+        list(map(str, range(scored.first_seq, scored.first_seq + len(scored)))),
+        [OP_NAMES[op] for op in events.op.tolist()],
+        [STATUS_NAMES[status] for status in scored.status.tolist()],
+        _text_cells(events.src),
+        _text_cells(events.dst),
+        _number_cells(events.ts),
+    ]
+    for name in scored.scores.dtype.names or ():
+        cells += map(_number_cells, scored.scores[name].reshape(len(scored), -1).T)
+    cells += map(_text_cells, columns.nested_columns(scored))
+    return ("\n".join(map(delimiter.join, zip(*cells, strict=True))) + "\n").encode()
+
+
+def _number_cells(values: NDArray[Any]) -> list[str]:
+    """JSON's spelling of each number, which reads back exactly; NaN is an empty cell."""
+    return msgspec.json.encode(values.tolist()).decode()[1:-1].replace("null", "").split(",")
+
+
+def _text_cells(values: Sequence[Label | None]) -> list[str]:
+    cells = {value: _text_cell(value) for value in set(values)}
+    return [cells[value] for value in values]
+
+
+def _text_cell(value: Label | None) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    guard = "'" if _FORMULA.match(value) else ""
+    return '"' + guard + value.replace('"', '""') + '"'
+
+
+def unguard(cell: str) -> str:
+    """The label that a cell stands for."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell

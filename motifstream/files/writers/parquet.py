@@ -1,0 +1,67 @@
+"""Scored events as Parquet."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import numpy as np
+
+from motifstream.extras import import_extra
+from motifstream.files.writers import columns
+from motifstream.stream.codec.encoding import VERSION
+from motifstream.stream.events import OP_NAMES, STATUS_NAMES, ScoredBatch
+from motifstream.stream.scores import COUNTS, ORBIT_COUNT
+from motifstream.stream.settings import Settings
+
+_ROW_GROUP = 131_072
+
+arrow = import_extra("pyarrow", "parquet", "writing Parquet")
+parquet = import_extra("pyarrow.parquet", "parquet", "writing Parquet")
+
+
+@contextmanager
+def parquet_writer(file: IO[bytes], settings: Settings) -> Iterator[Callable[[ScoredBatch], None]]:
+    schema = _schema(settings)
+    waiting: list[Any] = []
+
+    def flush() -> None:
+        writer.write_table(arrow.Table.from_batches(waiting, schema))
+        waiting.clear()
+
+    def write(scored: ScoredBatch) -> None:
+        waiting.append(_record_batch(scored, schema))
+        if sum(map(len, waiting)) >= _ROW_GROUP:
+            flush()
+
+    with parquet.ParquetWriter(file, schema, compression="zstd") as writer:
+        yield write
+        if waiting:
+            flush()
+
+
+def _schema(settings: Settings) -> Any:
+    types = {
+        **dict.fromkeys(("v", "seq", *COUNTS), arrow.int64()),
+        **dict.fromkeys(("op", "status", "src", "dst", *columns.NESTED), arrow.string()),
+        "orbits": arrow.list_(arrow.int64(), ORBIT_COUNT),
+    }
+    names = [*columns.LEADING, *columns.score_names(settings), *columns.NESTED]
+    return arrow.schema([(name, types.get(name, arrow.float64())) for name in names])
+
+
+def _record_batch(scored: ScoredBatch, schema: Any) -> Any:
+    events = scored.events
+    values: list[Any] = [
+        np.full(len(scored), VERSION),
+        np.arange(len(scored)) + scored.first_seq,
+        arrow.array(OP_NAMES).take(events.op),
+        arrow.array(STATUS_NAMES).take(scored.status),
+        list(map(str, events.src)),
+        [None if label is None else str(label) for label in events.dst],
+        arrow.array(events.ts, from_pandas=True),  # NaN becomes null
+    ]
+    for name in scored.scores.dtype.names or ():
+        flat = arrow.array(scored.scores[name].ravel(), from_pandas=True)
+        is_list = name == "orbits"
+        values.append(arrow.FixedSizeListArray.from_arrays(flat, ORBIT_COUNT) if is_list else flat)
+    return arrow.record_batch([*values, *columns.nested_columns(scored)], schema=schema)

@@ -1,0 +1,1 @@
+"""Both Kafka clients behind one interface, and the settings of a connection."""

@@ -1,0 +1,73 @@
+"""Where a Kafka cluster is and how to reach it, in the terms of either client."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from motifstream.kafka import kafka_python_options
+from motifstream.kafka.properties import for_role, normalise, redact
+from motifstream.stream.errors import InputError
+
+Role = Literal["consumer", "producer", "admin"]
+CLIENTS = ("kafka-python", "confluent-kafka")
+
+
+@dataclass(frozen=True)
+class Connection:
+    """`properties` takes librdkafka's names and Java's, and is held in librdkafka's.
+
+    The options hold the address and what the user asked for, nothing else. An adapter lays them
+    over its own tuning, and under the settings that exactly-once needs.
+    """
+
+    bootstrap_servers: str
+    client: str | None = None  # one of CLIENTS; None takes the faster of those installed
+    properties: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
+
+    def __post_init__(self) -> None:
+        if self.client not in (None, *CLIENTS):
+            raise InputError(f"--client takes {' or '.join(CLIENTS)}, not {self.client!r}")
+        object.__setattr__(self, "bootstrap_servers", _addresses(self.bootstrap_servers))
+        object.__setattr__(self, "properties", normalise(self.properties))
+
+    def kafka_python_options(self, role: Role) -> dict[str, Any]:
+        """Keyword arguments for KafkaConsumer, KafkaProducer or KafkaAdminClient."""
+        options = kafka_python_options.translate(for_role(self.properties, role), role)
+        return {"bootstrap_servers": self.bootstrap_servers.split(","), **options}
+
+    def confluent_options(self, role: Role) -> dict[str, Any]:
+        """The configuration of a confluent-kafka Consumer, Producer or AdminClient."""
+        options = for_role(self.properties, role)
+        if options:
+            self._check_with_librdkafka(options)
+        return {"bootstrap.servers": self.bootstrap_servers, **options}
+
+    def redact(self, text: str) -> str:
+        """`text`, such as a client's error message, without this connection's secrets."""
+        return redact(text, self.properties)
+
+    def _check_with_librdkafka(self, options: dict[str, str]) -> None:
+        from confluent_kafka import KafkaException, Producer
+
+        try:
+            Producer({**options, "log_level": 0})  # has no address, so it reaches no broker
+        except (KafkaException, ValueError, TypeError) as error:
+            cause = error.args[0].str() if isinstance(error, KafkaException) else str(error)
+            raise InputError(f"client properties: {self.redact(cause)}") from None
+
+
+def _addresses(text: str) -> str:
+    """
+    >>> _addresses("SASL_SSL://one:9093, two")
+    'one:9093,two'
+    """
+    addresses = [part.strip().rpartition("://")[2] for part in text.split(",") if part.strip()]
+    if "@" in text:
+        raise InputError("-b takes HOST:PORT; give credentials with --client-config or -X")
+    if not addresses:
+        raise InputError("name a Kafka broker with -b HOST:PORT")
+    for address in addresses:
+        _, colon, port = address.rpartition("]")[2].rpartition(":")
+        if colon and not (port.isascii() and port.isdigit() and 0 < int(port) < 65_536):
+            raise InputError(f"-b takes HOST:PORT, and {address!r} has no valid port")
+    return ",".join(addresses)

@@ -1,0 +1,96 @@
+"""Debezium's change events, and the `schema` and `payload` wrapper of Kafka Connect."""
+
+from typing import Any
+
+from motifstream.stream.codec.decoding.fields import MISSING, FieldMap, take
+from motifstream.stream.codec.decoding.maps import read_time, take_label
+from motifstream.stream.codec.decoding.values import describe, portable_attrs
+from motifstream.stream.errors import InputError
+from motifstream.stream.events import OP_NAMES, Event, Op
+
+_FULL_ROWS = "on PostgreSQL, set REPLICA IDENTITY FULL on the table"
+
+
+def is_wrapped(record: dict[Any, Any]) -> bool:
+    """Whether all there is besides a `payload` map is its schema."""
+    return isinstance(record.get("payload"), dict) and record.keys() <= {"schema", "payload"}
+
+
+def is_envelope(record: dict[Any, Any]) -> bool:
+    op = record.get("op")
+    return isinstance(op, str) and op not in OP_NAMES and ("after" in record or "before" in record)
+
+
+class Envelopes:
+    """A path may name a column bare, or as `after.column`, which for a delete reads `before`."""
+
+    def __init__(self, names: FieldMap) -> None:
+        self._names = names
+        self._src, self._dst, self._time = map(_column, (names.src, names.dst, names.time))
+
+    def events(self, envelope: dict[Any, Any], default_ts: float | None) -> list[Event]:
+        op = envelope["op"]
+        ts = self._change_time(envelope, default_ts)
+        if op in ("c", "r"):
+            return [self._added(_row(envelope, "after"), ts)]
+        if op == "d":
+            return [self._removed(_row(envelope, "before"), ts)]
+        if op == "u":
+            return self._updated(_row(envelope, "before"), _row(envelope, "after"), ts)
+        raise InputError(f"unknown op: {describe(op)}; of Debezium's, c, r, u and d are read")
+
+    def _change_time(self, envelope: dict[Any, Any], default_ts: float | None) -> float | None:
+        """--time where it names a field of the envelope, else when the database changed."""
+        paths = ((self._time, self._names.time_unit), ("source.ts_ms", "ms"), ("ts_ms", "ms"))
+        for path, unit in paths:
+            value = take(dict(envelope), path)
+            if value is not MISSING and value is not None:
+                return read_time(value, path, unit)
+        return default_ts
+
+    def _added(self, row: dict[Any, Any], ts: float | None) -> Event:
+        rest = dict(row)
+        src, dst = take_label(rest, self._src, row), take_label(rest, self._dst, row)
+        time = take(rest, self._time)
+        if time is not MISSING and time is not None:
+            ts = read_time(time, self._time, self._names.time_unit)
+        return Event(src, dst, ts, Op.ADD, portable_attrs(rest) or None)
+
+    def _removed(self, row: dict[Any, Any], ts: float | None) -> Event:
+        """The row's own time tells when it was written, not when it went."""
+        try:
+            event = self._added(row, ts)
+            # Debezium fills in zero for a NOT NULL number that the database did not log.
+            if event.src == event.dst == 0:
+                raise InputError(f"{self._src} and {self._dst} are both 0, as when not logged")
+        except InputError as error:
+            raise InputError(f"in the row before the change, {error}; {_FULL_ROWS}") from None
+        return event._replace(op=Op.REMOVE, ts=ts)
+
+    def _updated(
+        self, before: dict[Any, Any], after: dict[Any, Any], ts: float | None
+    ) -> list[Event]:
+        old = None if self._is_unlinked(before) else self._removed(before, ts)
+        new = None if self._is_unlinked(after) else self._added(after, ts)
+        if old and new:
+            if (str(old.src), str(old.dst)) == (str(new.src), str(new.dst)):
+                return []
+            old = old._replace(ts=new.ts)
+        return [event for event in (old, new) if event]
+
+    def _is_unlinked(self, row: dict[Any, Any]) -> bool:
+        """A null foreign key: the row is no edge at present."""
+        return take(dict(row), self._src) is None or take(dict(row), self._dst) is None
+
+
+def _column(path: str) -> str:
+    head, dot, rest = path.removeprefix("payload.").partition(".")
+    return rest if dot and head in ("after", "before") else head + dot + rest
+
+
+def _row(envelope: dict[Any, Any], side: str) -> dict[Any, Any]:
+    row = envelope.get(side)
+    if not isinstance(row, dict):
+        advice = f"; {_FULL_ROWS}" if side == "before" else ""
+        raise InputError(f"the Debezium {envelope['op']!r} event has no {side!r} row{advice}")
+    return row

@@ -1,0 +1,192 @@
+"""Kafka records in; events, rejections and counts of what was skipped out."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from motifstream.stream.codec.decoding import limits
+from motifstream.stream.codec.decoding.debezium import Envelopes, is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.fields import FieldMap
+from motifstream.stream.codec.decoding.flat import decode_flat
+from motifstream.stream.codec.decoding.maps import plain_event
+from motifstream.stream.codec.decoding.parsing import parse_record
+from motifstream.stream.codec.decoding.values import check_attrs_size, kind_of
+from motifstream.stream.errors import InputError
+from motifstream.stream.events import Event, EventBatch, Op, renumber
+from motifstream.stream.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+_DAY = 86_400.0
+
+
+class Rejection(NamedTuple):
+    row: int  # among the records given
+    reason: str
+
+
+@dataclass(slots=True)
+class Decoded:
+    """Every record is in `batch` (twice for a moved Debezium row), rejected, or counted."""
+
+    batch: EventBatch
+    rejections: list[Rejection] = field(default_factory=list)
+    tombstones: int = 0
+    unchanged: int = 0  # Debezium updates that left the endpoints as they were
+
+
+class Decoder:
+    """No record affects another's result, or makes it raise anything but the documented errors.
+
+    Under a window, an add or remove dated more than `max_future` seconds after its record's
+    timestamp, or after the present, is rejected, since it would expire the graph. The default is
+    half the window, and at most a day.
+    """
+
+    def __init__(
+        self,
+        fields: FieldMap | None = None,
+        settings: Settings | None = None,
+        max_future: float | None = None,
+    ) -> None:
+        self._names = names = fields or FieldMap()
+        src, dst, time = (p.removeprefix("payload.") for p in (names.src, names.dst, names.time))
+        self._payload_names = FieldMap(src, dst, time, names.time_unit)
+        self._envelopes = Envelopes(names)
+        self._time_is_unchecked = names.time != FieldMap().time
+        settings = settings or Settings()
+        self._predicts = settings.predict
+        self._max_future = np.inf
+        if settings.window is not None:
+            self._max_future = min(settings.window / 2, _DAY) if max_future is None else max_future
+
+    def decode(
+        self,
+        values: Sequence[bytes | None],
+        timestamps: ArrayLike,
+        offsets: ArrayLike,
+        partitions: ArrayLike,
+        now: float = math.inf,
+    ) -> Decoded:
+        """`timestamps` are Kafka's: milliseconds, negative for none. `partitions` may be an int.
+
+        `now` is the caller's clock in epoch seconds, since a producer's clock can be wrong too.
+        """
+        milliseconds = np.asarray(timestamps, dtype=np.float64)
+        record_times = np.where(milliseconds < 0, np.nan, milliseconds / 1000)
+        batch, sound = decode_flat(values, record_times, self._names)
+        sound &= ~(batch.ts - np.fmin(record_times, now) > self._max_future)
+        decoded = Decoded(batch)
+        rows = np.arange(len(values))
+        if not sound.all():
+            others = self._decode_carefully(values, record_times, rows[~sound], decoded, now)
+            decoded.batch, rows = _merge(batch, rows[sound], others)
+        decoded.batch.offset = np.asarray(offsets, dtype=np.int64)[rows]
+        decoded.batch.partition = np.full(len(values), partitions, dtype=np.int32)[rows]
+        if self._time_is_unchecked and len(rows):
+            self._warn_if_time_is_missing(values[rows[0]] or b"")
+        return decoded
+
+    def _warn_if_time_is_missing(self, value: bytes) -> None:
+        """Times are optional, so a misspelt --time would otherwise pass in silence."""
+        self._time_is_unchecked = False
+        if self.events(parse_record(value), math.inf)[0].ts == math.inf:
+            _log.warning(
+                "the first event has no field %r (--time); such events are dated by their "
+                "record's timestamp",
+                self._names.time,
+            )
+
+    def record_events(
+        self, value: bytes, record_time: float | None = None, now: float = math.inf
+    ) -> list[Event]:
+        """The events of one record, or an InputError that gives the reason."""
+        if len(value) > limits.RECORD_BYTES:
+            raise InputError(
+                f"the record has {len(value):,} bytes; the limit is {limits.RECORD_BYTES:,}"
+            )
+        events = self.events(parse_record(value), record_time)
+        for event in events:
+            if event.attrs and len(value) > limits.SMALL_RECORD_BYTES:
+                check_attrs_size(event.attrs)
+            if event.ts is not None and event.op <= Op.REMOVE:
+                if record_time is not None:
+                    self._check_lead(event.ts - record_time, "the record's timestamp")
+                self._check_lead(event.ts - now, "this machine's clock")
+        return events
+
+    def events(self, record: Any, default_ts: float | None = None) -> list[Event]:
+        """The events of one parsed map, which is left as it was; or an InputError.
+
+        There is one, but for a Debezium update, which gives up to two.
+        """
+        if not isinstance(record, dict):
+            raise InputError(f"the record is {kind_of(record)}, not a map")
+        names = self._names
+        if is_wrapped(record):
+            record, names = record["payload"], self._payload_names
+        if is_envelope(record):
+            return self._envelopes.events(record, default_ts)
+        event = plain_event(record, names, default_ts)
+        if event.request and event.request.by == "p" and not self._predicts:
+            raise InputError("cannot rank by p under --no-predict")
+        return [event]
+
+    def _check_lead(self, lead: float, reference: str) -> None:
+        if lead > self._max_future:
+            raise InputError(
+                f"the event's time is in the future, {lead:,.0f} s after {reference}, "
+                f"and would expire edges early; --max-future allows {self._max_future:,g} s"
+            )
+
+    def _decode_carefully(
+        self,
+        values: Sequence[bytes | None],
+        record_times: NDArray[np.float64],
+        rows: NDArray[np.intp],
+        tally: Decoded,
+        now: float,
+    ) -> list[tuple[int, Event]]:
+        found = []
+        for row, time in zip(rows.tolist(), record_times[rows].tolist(), strict=True):
+            value = values[row]
+            if value is None:
+                tally.tombstones += 1
+                continue
+            try:
+                events = self.record_events(value, time if time == time else None, now)
+            except InputError as error:
+                tally.rejections.append(Rejection(row, str(error)))
+            else:
+                tally.unchanged += not events
+                found += [(row, event) for event in events]
+        return found
+
+
+def _merge(
+    flat: EventBatch, sound_rows: NDArray[np.intp], others: list[tuple[int, Event]]
+) -> tuple[EventBatch, NDArray[np.intp]]:
+    """The sound rows of `flat` and the other events in record order, and the record of each."""
+    careful = EventBatch.from_events(event for _, event in others)
+    rows = np.concatenate((sound_rows, np.array([row for row, _ in others], dtype=np.intp)))
+    order = np.argsort(rows, kind="stable")
+    shift = len(flat)
+    picks = np.concatenate((sound_rows, shift + np.arange(len(others))))[order]
+    picked = picks.tolist()
+    src, dst = [*flat.src, *careful.src], [*flat.dst, *careful.dst]
+    attrs = flat.attrs | {shift + row: item for row, item in careful.attrs.items()}
+    requests = {shift + row: item for row, item in careful.requests.items()}
+    merged = EventBatch(
+        src=[src[pick] for pick in picked],
+        dst=[dst[pick] for pick in picked],
+        ts=np.concatenate((flat.ts, careful.ts))[picks],
+        op=np.concatenate((flat.op, careful.op))[picks],
+        attrs=renumber(attrs, picked),
+        requests=renumber(requests, picked),
+    )
+    return merged, rows[order]

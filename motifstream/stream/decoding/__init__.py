@@ -1,7 +1,0 @@
-"""From Kafka records and parsed maps to validated events."""
-
-from motifstream.stream.decoding.decoder import Decoded, Decoder, Rejection
-from motifstream.stream.decoding.fields import FieldMap
-from motifstream.stream.decoding.parsing import parse_record
-
-__all__ = ["Decoded", "Decoder", "FieldMap", "Rejection", "parse_record"]

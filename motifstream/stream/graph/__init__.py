@@ -1,0 +1,1 @@
+"""The graph in arrays: labels, sorted neighbours, hubs, history and the window."""

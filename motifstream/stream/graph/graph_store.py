@@ -1,0 +1,166 @@
+"""Owns the graph's arrays: grows and compacts them, and decides which nodes are hubs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from motifstream.stream.graph.hubs import promote, refresh_all_runs
+from motifstream.stream.graph.layout import (
+    BLOCK,
+    HUB,
+    LIGHT,
+    NODE,
+    TOTALS,
+    GraphArrays,
+    new_scratch,
+)
+from motifstream.stream.jit.arrays import copy_runs, packed_runs, resized, run_starts
+from motifstream.stream.jit.compiling import Array
+
+_MATRIX_STEP = 1024  # nodes: a row is then whole vectors
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Trades time for memory and never changes a result. Tests shrink it to reach rare paths."""
+
+    hub_degree: int = 512
+    lazy_degree: int = 8192
+    most_hubs: int = 1024
+    hub_bytes: int = 64 << 20  # for the bit sets; a large graph may take 4 bytes an edge instead
+    matrix_nodes: int = 8192  # up to here there is a bit for each pair: 8 MiB
+    spare: int = 1024  # the least that an array grows by, and the fewest ids worth freeing
+
+
+class GraphStore:
+    def __init__(self, tuning: Tuning) -> None:
+        self._tuning = tuning
+        self.arrays = GraphArrays(
+            nodes=np.zeros(0, NODE),
+            pool=np.zeros(0, np.uint32),
+            triangles=np.zeros(0, np.int64),
+            hubs=np.zeros(0, HUB),
+            hub_bits=np.zeros((0, 0), np.uint8),
+            hub_shared=np.zeros((0, 0), np.int32),
+            matrix=np.zeros((0, 0), np.uint64),
+            totals=np.zeros(1, TOTALS),
+        )
+        self.totals = self.arrays.totals[0]
+        self.totals["hub_degree"] = tuning.hub_degree
+        self.totals["lazy_degree"] = tuning.lazy_degree
+        self.scratch = new_scratch(0)
+
+    def grow(self, node_capacity: int) -> None:
+        old = self.arrays
+        nodes = resized(old.nodes, node_capacity)
+        nodes["hub"][len(old.nodes) :] = LIGHT
+        self.arrays = old._replace(
+            nodes=nodes,
+            triangles=resized(old.triangles, node_capacity),
+            hub_bits=resized(old.hub_bits, len(old.hubs), node_capacity // 8 + 1),
+        )
+        self.scratch = new_scratch(node_capacity)
+        if self.totals["hubs"] > self._hub_limit():
+            self.choose_hubs()
+
+    def fit_matrix(self, node_count: int) -> None:
+        """`node_count` never falls, so a matrix that has been dropped is not needed again."""
+        old = self.arrays.matrix
+        if node_count > self._tuning.matrix_nodes:
+            if len(old):
+                self.arrays = self.arrays._replace(matrix=np.zeros((0, 0), np.uint64))
+        elif node_count > len(old):
+            size = -(-node_count // _MATRIX_STEP) * _MATRIX_STEP
+            self.arrays = self.arrays._replace(matrix=resized(old, size, size // 64))
+
+    def make_room(self) -> None:
+        """Clear whatever made `has_room` fail."""
+        pair = [int(self.totals["blocked_u"]), int(self.totals["blocked_v"])]
+        for node in pair:
+            record = self.arrays.nodes[node]
+            if record["hub"] == LIGHT and record["degree"] >= self.totals["hub_degree"]:
+                self._promote(node)
+                return
+        self._lay_out(self.arrays.pool, self._run_starts())
+
+    def refresh(self) -> None:
+        """Bring every run up to date, after which counting only reads the graph."""
+        if self.totals["hubs"]:
+            refresh_all_runs(self.arrays)
+
+    def choose_hubs(self) -> None:
+        """Start the hubs afresh with the largest nodes, leaving a quarter of the slots free."""
+        self.refresh()
+        nodes = self.arrays.nodes
+        degrees = np.sort(nodes["degree"][nodes["degree"] >= self._tuning.hub_degree])[::-1]
+        kept = self._hub_limit() * 3 // 4
+        least = degrees[kept] + 1 if len(degrees) > kept else self._tuning.hub_degree
+        nodes["hub"] = LIGHT
+        self.totals["hubs"] = 0
+        # The margin keeps nodes of similar degree from taking the slots in turn.
+        self.totals["hub_degree"] = least + least // 4 if len(degrees) > kept else least
+        self.arrays = self.arrays._replace(
+            hubs=np.zeros(0, HUB),
+            hub_bits=np.zeros((0, len(nodes) // 8 + 1), np.uint8),
+            hub_shared=np.zeros((0, 0), np.int32),
+        )
+        for node in np.flatnonzero(nodes["degree"] >= least).tolist():
+            self._promote(node)
+
+    def export(self, node_count: int) -> dict[str, Array]:
+        self.refresh()
+        degrees = self.arrays.nodes["degree"][:node_count]
+        return {
+            "degrees": degrees,
+            "neighbours": packed_runs(self.arrays.pool, self._run_starts(), degrees),
+            "triangles": self.arrays.triangles[:node_count],
+        }
+
+    def restore(self, stored: dict[str, Array]) -> None:
+        node_count = len(stored["degrees"])
+        self.arrays.nodes["degree"][:node_count] = stored["degrees"]
+        self.arrays.triangles[:node_count] = stored["triangles"]
+        self.totals["edges"] = len(stored["neighbours"]) // 2
+        self._lay_out(stored["neighbours"], run_starts(self.arrays.nodes["degree"]))
+        self.choose_hubs()
+        self.fit_matrix(node_count)
+        if len(self.arrays.matrix):
+            nodes = np.repeat(np.arange(node_count), stored["degrees"])
+            partners = stored["neighbours"].astype(np.uint64)
+            np.bitwise_or.at(self.arrays.matrix, (nodes, partners >> 6), 1 << (partners & 63))
+
+    def _run_starts(self) -> Array:
+        return self.arrays.nodes["block"].astype(np.int64) * BLOCK
+
+    def _hub_limit(self) -> int:
+        budget = max(self._tuning.hub_bytes, 4 * int(self.totals["edges"]))
+        return max(4, min(self._tuning.most_hubs, budget // int(self.arrays.hub_bits.shape[1])))
+
+    def _promote(self, node: int) -> None:
+        old, used = self.arrays, int(self.totals["hubs"])
+        if used >= self._hub_limit():
+            self.choose_hubs()
+            return
+        if used == len(old.hubs):
+            slots = min(2 * used + 2, self._hub_limit())
+            self.arrays = old._replace(
+                hubs=resized(old.hubs, slots),
+                hub_bits=resized(old.hub_bits, slots),
+                hub_shared=resized(old.hub_shared, slots, slots),
+            )
+        promote(self.arrays, node)
+
+    def _lay_out(self, source: Array, starts: Array) -> None:
+        """Copy the runs into a new pool, dropping the gaps that moved and shrunken runs left."""
+        self.refresh()
+        nodes = self.arrays.nodes
+        degrees = nodes["degree"].astype(np.int64)
+        fitting = (degrees + BLOCK - 1) // BLOCK
+        capacities = np.clip(nodes["capacity"], fitting, fitting + fitting // 2)
+        blocks, used = run_starts(capacities), int(capacities.sum())
+        free = used // 2 + 4 * int(capacities.max()) + len(nodes) // 4 + self._tuning.spare
+        pool = np.zeros((used + free) * BLOCK, np.uint32)
+        copy_runs(source, starts, pool, blocks * BLOCK, degrees)
+        nodes["block"], nodes["capacity"] = blocks, capacities
+        self.totals["blocks_used"] = used
+        self.arrays = self.arrays._replace(pool=pool)

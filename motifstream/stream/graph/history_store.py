@@ -1,0 +1,80 @@
+"""Grows, exports and restores the history's arrays."""
+
+import numpy as np
+
+from motifstream.stream.graph.history import History, empty_history, pair_tag
+from motifstream.stream.graph.layout import UNSEEN
+from motifstream.stream.graph.window import enqueue
+from motifstream.stream.jit.arrays import resized, with_room
+from motifstream.stream.jit.compiling import Array, entry, signed
+from motifstream.stream.jit.hashing import index_with_room, insert
+
+_STORED_TOTALS = ("adds", "latest", "pairs_made")
+
+
+def with_nodes(history: History, node_capacity: int) -> History:
+    return history._replace(
+        node_traces=resized(history.node_traces, node_capacity),
+        partners=resized(history.partners, node_capacity),
+        destinations=resized(history.destinations, node_capacity),
+        destination_places=resized(history.destination_places, node_capacity),
+    )
+
+
+def with_pairs(history: History, more: int, windowed: bool) -> History:
+    """`history` itself if it has room for so many more pairs, else a larger one."""
+    totals = history.totals[0]
+    live = int(totals["pair_rows"] - totals["free_pairs"]) + more
+    slots, pairs = index_with_room(history.slots, live), with_room(history.pairs, live)
+    if pairs is history.pairs:
+        return history if slots is history.slots else history._replace(slots=slots)
+    expiring = len(pairs) if windowed else 0
+    return history._replace(
+        slots=slots,
+        pairs=pairs,
+        pair_traces=resized(history.pair_traces, len(pairs)),
+        free_pairs=resized(history.free_pairs, expiring),
+        queue=resized(history.queue, expiring),
+        lapsed=resized(history.lapsed, expiring),
+    )
+
+
+def export_history(history: History, node_count: int) -> dict[str, Array]:
+    """Nothing may be hidden: the queue and the index are rebuilt from the pairs.
+
+    Rows keep their places, free ones too, because the predictor draws from them.
+    """
+    totals = history.totals[0]
+    return {
+        **{name: history.totals[name] for name in _STORED_TOTALS},
+        "pairs": history.pairs[: totals["pair_rows"]],
+        "pair_traces": history.pair_traces[: totals["pair_rows"]],
+        "free_pairs": history.free_pairs[: totals["free_pairs"]],
+        "node_traces": history.node_traces[:node_count],
+        "partners": history.partners[:node_count],
+        "destinations": history.destinations[: totals["destinations"]],
+    }
+
+
+@entry
+def _index_pairs(history: History, windowed: bool) -> None:
+    for row in range(history.totals[0]["pair_rows"]):
+        pair = history.pairs[row]
+        if pair["u"] != UNSEEN:
+            insert(history.slots, pair_tag(signed(pair["u"]), signed(pair["v"])), row)
+            if windowed:
+                enqueue(history, row)
+
+
+def restore_history(stored: dict[str, Array], node_capacity: int, windowed: bool) -> History:
+    rows, destinations = len(stored["pairs"]), stored["destinations"]
+    history = with_pairs(with_nodes(empty_history(), node_capacity), rows + 1, windowed)
+    for name in ("pairs", "pair_traces", "free_pairs", "node_traces", "partners", "destinations"):
+        getattr(history, name)[: len(stored[name])] = stored[name]
+    history.destination_places[destinations] = np.arange(len(destinations))
+    for name in _STORED_TOTALS:
+        history.totals[name] = stored[name]
+    history.totals["pair_rows"], history.totals["free_pairs"] = rows, len(stored["free_pairs"])
+    history.totals["destinations"] = len(destinations)
+    _index_pairs(history, windowed)
+    return history

@@ -1,0 +1,98 @@
+"""Hubs: nodes with so many neighbours that no event may cost a pass over them.
+
+A hub keeps its neighbours as a bit set, the sum of their degrees, and the number that it shares
+with each other hub. A change at a node then costs a pass over the hubs next to it, not over a
+hub's neighbours (the heavy/light split of Eppstein and Spiro's h-index method).
+"""
+
+from motifstream.stream.graph.layout import (
+    BLOCK,
+    LIGHT,
+    GraphArrays,
+    degree,
+    hub_has,
+    hub_slot,
+    neighbours,
+    run_start,
+)
+from motifstream.stream.jit.compiling import entry, inlined, signed, step
+
+
+@inlined
+def flip_bit(graph: GraphArrays, slot: int, node: int) -> None:
+    graph.hub_bits[slot, node >> 3] ^= 1 << (node & 7)
+
+
+@step
+def refresh_run(graph: GraphArrays, node: int) -> None:
+    """Rewrite a hub's run from its bit set, if changes have passed it by. O(nodes / 8 + degree)."""
+    slot = hub_slot(graph, node)
+    if slot == LIGHT or not graph.hubs[slot]["stale"]:
+        return
+    start = end = run_start(graph, node)
+    bits = graph.hub_bits[slot]
+    for byte in range(len(bits)):
+        if bits[byte]:
+            for bit in range(8):
+                if (bits[byte] >> bit) & 1:
+                    graph.pool[end] = byte * 8 + bit
+                    end += 1
+    for position in range(end, start + graph.nodes[node]["capacity"] * BLOCK):
+        graph.pool[position] = 0
+    graph.hubs[slot]["stale"] = 0
+
+
+@entry
+def refresh_all_runs(graph: GraphArrays) -> None:
+    for slot in range(graph.totals[0]["hubs"]):
+        refresh_run(graph, graph.hubs[slot]["node"])
+
+
+@inlined
+def _tell_hub(graph: GraphArrays, slot: int, partner_slot: int, growth: int, sharing: int) -> None:
+    graph.hubs[slot]["degree_sum"] += growth
+    if partner_slot != LIGHT:
+        graph.hub_shared[slot, partner_slot] += sharing
+        graph.hub_shared[partner_slot, slot] += sharing
+
+
+@step
+def tell_adjacent_hubs(
+    graph: GraphArrays, node: int, partner_slot: int, growth: int, sharing: int
+) -> None:
+    """Add `growth` to the degree sum of each hub next to `node`, and `sharing` to the number of
+    neighbours that it has in common with the hub in `partner_slot`."""
+    own_slot = hub_slot(graph, node)
+    if own_slot == LIGHT:
+        for neighbour in neighbours(graph, node):
+            if hub_slot(graph, neighbour) != LIGHT:
+                _tell_hub(graph, hub_slot(graph, neighbour), partner_slot, growth, sharing)
+    else:
+        for slot in range(graph.totals[0]["hubs"]):
+            if hub_has(graph, own_slot, graph.hubs[slot]["node"]):
+                _tell_hub(graph, slot, partner_slot, growth, sharing)
+
+
+@inlined
+def account_for_edge(graph: GraphArrays, u: int, v: int, change: int) -> None:
+    """Keep the hubs' sums right as an edge comes (1) or goes (-1). Call it while it is absent."""
+    if graph.totals[0]["hubs"] == 0:
+        return
+    for node, partner in ((u, v), (v, u)):
+        slot = hub_slot(graph, partner)
+        tell_adjacent_hubs(graph, node, slot, change, change)
+        if slot != LIGHT:
+            graph.hubs[slot]["degree_sum"] += change * (degree(graph, node) + 1)
+
+
+@entry
+def promote(graph: GraphArrays, node: int) -> None:
+    """Give `node` the next slot, which must be blank. O(sum of its neighbours' degrees)."""
+    slot = graph.totals[0]["hubs"]
+    graph.hubs[slot]["node"] = node
+    for neighbour in neighbours(graph, node):
+        flip_bit(graph, slot, signed(neighbour))
+        graph.hubs[slot]["degree_sum"] += degree(graph, neighbour)
+        tell_adjacent_hubs(graph, signed(neighbour), slot, signed(0), signed(1))
+    graph.nodes[node]["hub"] = slot
+    graph.totals[0]["hubs"] += 1

@@ -1,0 +1,82 @@
+"""The arrays that hold the graph.
+
+Each node's neighbours are one sorted run in `pool`, padded with zeros to whole blocks so that a
+walk needs no loop for the remainder. Node 0 never has an edge, which makes the padding harmless.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifstream.stream.jit.compiling import Array, expanded, inlined, signed, unsigned
+
+BLOCK = 4
+UNSEEN, OTHER_UNSEEN = 0, 1  # stand in for labels that the graph does not hold
+FIRST_NODE = 2
+LIGHT = -1  # the hub slot of a node that is no hub
+
+NODE = np.dtype([("block", "u4"), ("degree", "i4"), ("capacity", "i4"), ("hub", "i4")])
+HUB = np.dtype([("node", "i8"), ("degree_sum", "i8"), ("stale", "i8")])
+TOTALS = np.dtype(
+    [
+        ("nodes", "i8"),
+        ("edges", "i8"),
+        ("births", "i8"),
+        ("blocks_used", "i8"),
+        ("hubs", "i8"),
+        ("hub_degree", "i8"),  # a node of this degree is made a hub
+        ("lazy_degree", "i8"),  # a hub of this degree stops keeping its run up to date
+        ("blocked_u", "i8"),  # the pair for which there was no room
+        ("blocked_v", "i8"),
+    ]
+)
+
+
+class GraphArrays(NamedTuple):
+    nodes: Array  # NODE, by node
+    pool: Array  # uint32
+    triangles: Array  # int64, by node
+    hubs: Array  # HUB, by slot
+    hub_bits: Array  # uint8 [slot, node // 8]: the hub's neighbours as a bit set
+    hub_shared: Array  # int32 [slot, slot]: the common neighbours of two hubs
+    matrix: Array  # uint64 [node, node // 64]: every edge as a bit; empty unless the graph is small
+    totals: Array  # TOTALS, one row
+
+
+class Scratch(NamedTuple):
+    """Working space for one thread."""
+
+    marks: Array  # uint8, by node; all zero between pairs
+    members: Array  # uint32: lists of nodes, common neighbours first
+
+
+def new_scratch(node_capacity: int) -> Scratch:
+    return Scratch(np.zeros(node_capacity, np.uint8), np.zeros(node_capacity, np.uint32))
+
+
+@inlined
+def degree(graph: GraphArrays, node: int) -> int:
+    return signed(graph.nodes[unsigned(node)]["degree"])
+
+
+@inlined
+def hub_slot(graph: GraphArrays, node: int) -> int:
+    return signed(graph.nodes[unsigned(node)]["hub"])
+
+
+@inlined
+def run_start(graph: GraphArrays, node: int) -> int:
+    return signed(graph.nodes[unsigned(node)]["block"]) * BLOCK
+
+
+@expanded
+def neighbours(graph: GraphArrays, node: int) -> Array:
+    """The node's sorted run. A hub's needs `hubs.refresh_run` first."""
+    start = run_start(graph, node)
+    return graph.pool[unsigned(start) : unsigned(start + degree(graph, node))]
+
+
+@inlined
+def hub_has(graph: GraphArrays, slot: int, node: int) -> int:
+    """1 if the node is a neighbour of the hub in `slot`, else 0."""
+    return (signed(graph.hub_bits[unsigned(slot), unsigned(node >> 3)]) >> (signed(node) & 7)) & 1

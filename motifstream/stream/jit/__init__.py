@@ -1,0 +1,1 @@
+"""How functions are compiled with numba, and the primitives that they share."""

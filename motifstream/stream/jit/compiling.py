@@ -1,0 +1,122 @@
+"""How kernel functions are compiled, and the few primitives that numba lacks."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+from motifstream.stream.jit.fingerprint import fingerprint
+from motifstream.stream.jit.numba_internals import check_numba, enable_cache
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba checks every signed index for wrap-around, so hot loops index with `unsigned(i)`.
+unsigned = cast(Callable[[Any], int], np.uint64)
+signed = cast(Callable[[Any], int], np.int64)
+single = cast(Callable[[Any], float], np.float32)
+
+check_numba()
+
+
+def _compile(function: Function, **options: object) -> Function:
+    # Numba's cache notices neither a changed callee in another file nor NUMBA_BOUNDSCHECK, so
+    # both go into the name under which the machine code is stored.
+    version = fingerprint(function.__module__) + bool(numba.config.BOUNDSCHECK)
+    function.__qualname__ += f"_{version:x}"
+    # Without numba's runtime there is no reference counting, which costs an atomic operation for
+    # each array of a tuple at each call. In exchange, compiled code cannot allocate.
+    compiler = numba.njit(
+        nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options
+    )
+    compiled = compiler(function)
+    if not numba.config.DISABLE_JIT:
+        enable_cache(compiled)
+    return cast(Function, compiled)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return _compile(function)
+
+
+def step(function: Function) -> Function:
+    """Compile a function that only compiled code may call."""
+    # Left unsaid, `forceinline` is inherited from the first caller, and compiling takes minutes.
+    return _compile(function, no_cpython_wrapper=True, forceinline=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small `step` into each of its callers."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def expanded(function: Function) -> Function:
+    """Put a function's source into its callers.
+
+    For one that returns part of an array, or that only ties large steps together: numba would
+    optimise all those steps once more for it.
+    """
+    return _compile(function, inline="always")
+
+
+def direct_call(function: Function, *arguments: object) -> Function:
+    """An `entry` for arguments of exactly these types, skipping their check at each call."""
+    if numba.config.DISABLE_JIT:
+        return function
+    types = tuple(map(numba.typeof, arguments))
+    return cast(Function, cast(Any, function).compile(types))
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_: Any, array: Any, position: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        from llvmlite import ir
+
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        fetch = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        builder.call(fetch, [address, word(0), word(3), word(1)])  # read, keep, data
+
+    return numba.void(array, numba.int64), emit
+
+
+# Starts to load `array[position]` into the cache. Any position is safe.
+prefetch: Callable[[Array, int], None] = (
+    (lambda array, position: None) if numba.config.DISABLE_JIT else _prefetch
+)
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def _count_bits(_: Any, word: Any) -> Any:
+    return numba.int64(numba.uint64), lambda context, builder, _, words: builder.ctpop(words[0])
+
+
+count_bits: Callable[[int], int] = (
+    (lambda word: int(word).bit_count()) if numba.config.DISABLE_JIT else _count_bits
+)
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith(
+            "motifstream."
+        ):
+            self.given = True
+            logging.getLogger(__name__).warning(
+                "Compiling the motif kernels for this machine. This takes up to a minute, once."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,1 +1,0 @@
-"""The Kafka clients behind one interface. Nothing else in `stream` imports this package."""

@@ -1,0 +1,1 @@
+"""Exact counts of the motifs that a pair would close."""

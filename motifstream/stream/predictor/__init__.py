@@ -1,0 +1,1 @@
+"""The probability `p`: its features, its networks and their online training."""

@@ -1,0 +1,1 @@
+"""The score `blend`, which a classifier learns from a static graph."""

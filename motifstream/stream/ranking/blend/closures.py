@@ -1,0 +1,28 @@
+"""The kernel's scores on a static graph."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from motifstream.stream.events import Op
+from motifstream.stream.kernel.engine import Engine
+from motifstream.stream.ranking.blend.edge_set import EdgeSet, Pairs
+from motifstream.stream.settings import Settings
+
+
+class Closures:
+    """Scores on one thread, so that times per pair mean the same on any number of cores."""
+
+    def __init__(self, graph: EdgeSet) -> None:
+        self.graph = graph
+        self._engine = Engine(Settings(predict=False))
+        times, ops = (
+            np.full(len(graph.edges), math.nan),
+            np.full(len(graph.edges), Op.ADD, np.uint8),
+        )
+        self._engine.run(graph.edges[:, 0], graph.edges[:, 1], times, ops, scoring=False)
+
+    def score(self, pairs: Pairs, higher_order: bool = False) -> NDArray[np.void]:
+        nodes = self._engine.find_nodes(pairs[:, 0], pairs[:, 1])
+        return self._engine.score_nodes(nodes, orbits=True, higher_order=higher_order, threads=1)

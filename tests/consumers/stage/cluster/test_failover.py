@@ -1,0 +1,44 @@
+"""One broker of three dies. The output must be that of an undisturbed run."""
+
+from contextlib import ExitStack, closing
+from itertools import product
+
+import pytest
+
+from motifstream.demo.jars import KAFKA_VERSION
+from motifstream.kafka.config import CLIENTS
+from tests.consumers.stage.cluster.failover import LEADERS, MOMENTS, Stage, break_cluster
+from tests.releases import release_environment
+
+pytestmark = pytest.mark.timeout(1200)
+# Not the oldest: under these faults, the transaction coordinator of 3.6.2 can hang by itself.
+LAST_KAFKA_3 = "3.9.1"
+
+
+@pytest.fixture
+def start(cluster, tmp_path):
+    with ExitStack() as stack:
+
+        def start(client, has_workers, **options):
+            folder = tmp_path / f"{client}-{has_workers}"
+            stage = Stage(cluster, client, has_workers, folder, **options)
+            return stack.enter_context(closing(stage))
+
+        yield start
+
+
+@pytest.mark.parametrize(
+    "cluster", [KAFKA_VERSION, pytest.param(LAST_KAFKA_3, marks=pytest.mark.long)], indirect=True
+)
+def test_each_leader_dies_at_each_moment(cluster, start):
+    """Four pipelines go through the nine faults together: each client, with and without workers."""
+    stages = [start(*kind) for kind in product(CLIENTS, (False, True))]
+    break_cluster(cluster, stages, product(LEADERS, MOMENTS))
+
+
+@pytest.mark.long
+def test_release_1_doubles_events_in_the_first_of_these_faults(cluster, start):
+    stage = start("confluent-kafka", False, environment=release_environment())
+    with pytest.raises(AssertionError):
+        break_cluster(cluster, [stage], [("journal", "restore")] * 2)
+    assert max(stage.seen.values()) > 1

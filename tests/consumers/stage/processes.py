@@ -1,0 +1,85 @@
+"""Commands that run beside a test."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+
+from tests.consumers.stage.plain_kafka import until
+from tests.support import ROOT, cli_environment
+
+_HOLDING = ROOT / "tests" / "stage" / "holding.py"
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["tests.consumers.stage.crashing"])
+
+
+def _run_forked(*arguments):
+    from tests.consumers.stage.crashing import run
+
+    run(*arguments)
+
+
+class Process:
+    """Forked from a process that has loaded the kernel, which saves seconds, unless `fresh`.
+
+    `hold` is a folder for `holding.py`. `environment` is that of an earlier release, and
+    `program` stands in for `-m motifstream`.
+    """
+
+    def __init__(
+        self,
+        arguments,
+        log_path,
+        fresh=False,
+        crash_at=None,
+        hold=None,
+        environment=None,
+        program=None,
+    ):
+        self._log_path = log_path
+        with log_path.open("wb") as log:
+            if fresh or environment:
+                program = program or ([_HOLDING, hold] if hold else ["-m", "motifstream"])
+                self._child = subprocess.Popen(
+                    [sys.executable, *program, *arguments],
+                    stderr=log,
+                    env=environment or cli_environment(),
+                    cwd=log_path.parent,
+                )
+                self.exit_code = self._child.poll
+            else:
+                given = (arguments, log_path, crash_at, hold)
+                self._child = _FORKS.Process(target=_run_forked, args=given, daemon=True)
+                self._child.start()
+                self.exit_code = lambda: self._child.exitcode
+
+    @property
+    def log(self):
+        return self._log_path.read_text()
+
+    def has_ended(self):
+        return self.exit_code() is not None
+
+    def wait_for(self, text):
+        until(lambda: text in self.log or self.has_ended(), 180)
+        assert text in self.log, self.log
+        return self
+
+    def exits(self, code, seconds=180):
+        until(self.has_ended, seconds)
+        assert self.exit_code() == code, self.log
+        assert "Traceback" not in self.log
+        return self.log
+
+    def signal(self, number):
+        assert not self.has_ended(), self.log
+        os.kill(self._child.pid, number)
+        return self
+
+    def kill(self):
+        self.signal(signal.SIGKILL).exits(-signal.SIGKILL)
+
+    def close(self):
+        self._child.kill()
+        until(self.has_ended)

@@ -1,0 +1,25 @@
+import math
+
+import msgpack
+import numpy as np
+import pytest
+
+from motifstream.stream.codec.packing import MAP_HEADER_BYTES, pack_rows
+
+EDGES = [2**power + step for power in (5, 7, 8, 15, 16, 31, 32, 62) for step in (-1, 0, 1)]
+LABELS = [None, 0, 2**64 - 1, -(2**63), *EDGES, *(-each for each in EDGES), "é\0"]
+LABELS += ["x" * size for size in (1, 31, 32, 255, 256, 65_535, 65_536)]
+FLOATS = [0.0, -0.0, 0.1, -1e300, 5e-324, math.inf, -math.inf, math.nan, -math.nan]
+
+
+@pytest.mark.parametrize("rows", [0, 1, 15, 16, len(LABELS), 65_536])
+def test_rows_are_what_another_library_packs(rows):
+    labels = (LABELS + ["y"] * rows)[:rows]
+    counts, floats = np.resize([0, 2**63 - 1, *EDGES], rows), np.resize(FLOATS, rows)
+    table = np.resize(EDGES, (rows, 12))
+    columns = {"a": labels, "count": counts, "float": floats, "table": table, "b": labels[::-1]}
+    listed = labels, counts.tolist(), [x if x == x else None for x in floats.tolist()]
+    expected = zip(*listed, table.tolist(), labels[::-1], strict=True)
+    assert [value[MAP_HEADER_BYTES:] for value in pack_rows(columns, rows)] == [
+        msgpack.packb(dict(zip(columns, row, strict=True)))[1:] for row in expected
+    ]

@@ -1,0 +1,31 @@
+"""Compiled code checks no bounds, so the kernel's tests also run in two ways that do."""
+
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, cli_environment
+
+
+@pytest.mark.parametrize(
+    ("variable", "selection"),
+    [
+        ("NUMBA_BOUNDSCHECK", "test_kernel or test_processor or test_packing"),
+        ("NUMBA_DISABLE_JIT", "worked_example or brute_force or (batches_are_cut and all-few)"),
+    ],
+)
+def test_no_index_is_out_of_bounds(variable, selection):
+    files = [
+        "tests/stream/kernel/test_kernel.py",
+        "tests/stream/test_processor.py",
+        "tests/stream/codec/test_packing.py",
+    ]
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", *files, "-k", selection],
+        capture_output=True,
+        text=True,
+        cwd=ROOT,
+        env=cli_environment(**{variable: "1"}),
+    )
+    assert done.returncode == 0, done.stdout[-4000:]
