@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventSource, Label, Op
 from motifstream.stream.graph.label_store import Labels
-from motifstream.stream.kernel.single import SinglePair
+from motifstream.stream.kernel.single_pair import SinglePair
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
@@ -123,13 +123,7 @@ class Graph:
             raise InputError(f"threads must be 1 or more, not {threads}")
         src, dst = _columns(pairs)
         with self._lock:
-            return self._engine.score_nodes(
-                self._engine.find_nodes(src, dst),
-                orbits=self._settings.orbits,
-                higher_order=self._settings.higher_order,
-                predict=self._settings.predict,
-                threads=threads,
-            )
+            return self._engine.score_nodes(self._engine.find_nodes(src, dst), threads=threads)
 
     def ingest(self, pairs: Pairs) -> NDArray[np.void]:
         """Score each pair, then insert it. What `read_edges` returns keeps its times and ops."""

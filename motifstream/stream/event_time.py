@@ -39,7 +39,7 @@ def moving_times(events: EventBatch) -> NDArray[np.float64]:
 
 
 def name_event(events: EventBatch, row: int, first_seq: int | None = None) -> str:
-    """Enough to find the event in the input and in the output."""
+    """Text for a message, enough to find the event in the input and in the output."""
     pair = " -> ".join(repr(end[row])[:_LABEL_CHARACTERS] for end in (events.src, events.dst))
     places = [] if first_seq is None else [f"seq {first_seq + row}"]
     if events.partition is not None and events.offset is not None:
@@ -88,7 +88,7 @@ class Expired(NamedTuple):
     """The adds of a batch that were out of the window when they arrived."""
 
     total: int
-    cause: str  # of the first
+    cause: str  # why the first of them had expired
 
 
 def expired_on_arrival(

@@ -13,7 +13,7 @@ Attrs = dict[str, Any]
 
 
 class Op(IntEnum):
-    """The numbers are stored in journals: never change one."""
+    """What an event asks for. The numbers are stored in journals: never change one."""
 
     ADD = 0
     REMOVE = 1
@@ -22,6 +22,8 @@ class Op(IntEnum):
 
 
 class Status(IntEnum):
+    """What an event found in the graph, such as whether its edge was new."""
+
     NEW = 0
     REPEAT = 1
     SELF_LOOP = 2
@@ -125,8 +127,8 @@ def renumber(by_row: dict[int, Any], picked: list[int]) -> dict[int, Any]:
 class ScoredBatch:
     """The processor's answer to a batch, row for row.
 
-    `scores` is a structured array with the fields `BASIC_SCORES`, then, where the settings ask for
-    them, `orbits` (12 integers), `HIGHER_ORDER_SCORES` and `p` (NaN for `remove` and `recommend`).
+    `scores` is a structured array with a field for each of `scores.enabled_scores(settings)`. NaN
+    stands for null.
     """
 
     events: EventBatch

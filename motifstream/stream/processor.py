@@ -17,11 +17,19 @@ from motifstream.stream.settings import Settings
 
 STATE_VERSION = 1
 _HIGHER_ORDER_ROWS = 512  # between pauses: at a hub, these measures can take milliseconds a pair
-_COSTLY_LEAP = 0.01  # of the window
+_COSTLY_LEAP = 0.01  # a query that moves the time by this share of the window can be slow
 
 
 class Processor:
-    """Its results depend on the settings and the events alone, never on where batches are cut."""
+    """Scores events and applies them to a graph. Every command and `Graph` drive this class.
+
+    Its results depend on the settings and the events alone, never on where batches are cut.
+
+    >>> processor = Processor(Settings())
+    >>> batch = EventBatch.from_events([Event("a", "b"), Event("b", "c"), Event("a", "c")])
+    >>> processor.process(batch).scores["triangle"].tolist()
+    [0, 0, 1]
+    """
 
     def __init__(self, settings: Settings, tuning: Tuning | None = None) -> None:
         self.settings = settings
@@ -76,7 +84,7 @@ class Processor:
         return ScoredBatch(batch, first_seq, np.concatenate(statuses), joined, recommendations)
 
     def _pauses(self, batch: EventBatch) -> list[int]:
-        """The ends of rows, other than requests, that can take far longer than the usual."""
+        """Where to ask `should_stop`: after the rows, other than requests, that can be slow."""
         pauses: list[int] = []
         if self.settings.higher_order:
             pauses += range(_HIGHER_ORDER_ROWS, len(batch), _HIGHER_ORDER_ROWS)

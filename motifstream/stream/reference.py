@@ -14,7 +14,7 @@ from typing import Any
 from sortedcontainers import SortedList, SortedSet
 
 from motifstream.stream.events import Event, Label, Op
-from motifstream.stream.scores import ORBIT_COUNT
+from motifstream.stream.scores import ORBIT_COUNT, enabled_scores
 from motifstream.stream.settings import Settings
 
 _ORBIT_IF_LINKED = {
@@ -158,7 +158,7 @@ class ReferenceProcessor:
     def score(self, event: Event) -> dict[str, Any]:
         """The event's `status`, and the scores that the settings ask for."""
         self.advance(event)
-        # Only a query has any left, and its time expires nothing for good.
+        # Only a query still has expired edges here. They are put back, as it changes nothing.
         expired = [edge for edge in self._expired(event) if self.graph.has_edge(*edge)]
         for edge in expired:
             self.graph.remove(*edge)
@@ -195,9 +195,8 @@ class ReferenceProcessor:
         else:
             status = "self_loop" if u == v else "repeat" if present else "new"
         scores = self.graph.scores(u, v, self.settings.higher_order)
-        if not self.settings.orbits:
-            del scores["orbits"]
-        return {"status": status, **scores}
+        names = [score.name for score in enabled_scores(self.settings) if score.name != "p"]
+        return {"status": status, **{name: scores[name] for name in names}}
 
     def _make_changes(self) -> None:
         for event, time in self._waiting:
@@ -218,8 +217,8 @@ class ReferenceProcessor:
         """Nothing expires before the first time is seen; then all that came before it does."""
         if self.settings.window is None or self._now(event) == -math.inf:
             return []
-        horizon = self._now(event) - self.settings.window
-        oldest = takewhile(lambda entry: entry[0] <= horizon, self._by_age)
+        cutoff = self._now(event) - self.settings.window
+        oldest = takewhile(lambda entry: entry[0] <= cutoff, self._by_age)
         return [edge for _, edge in oldest]
 
     def _forget_age(self, edge: Edge) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from motifstream.stream.errors import InputError
 
 _SECONDS = {"ms": 0.001, "": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
-_FLAGS = {
+FLAGS = {
     "orbits": "--with orbits",
     "higher_order": "--with higher-order",
     "predict": "--predict/--no-predict",
@@ -16,6 +16,8 @@ _FLAGS = {
 
 @dataclass(frozen=True)
 class Settings:
+    """What a processor counts and learns. A stored state carries on only under its own."""
+
     window: float | None = None  # seconds of event time
     bipartite: bool = False
     simultaneous: bool = False
@@ -33,8 +35,7 @@ class Settings:
     def differences(self, stored: "Settings") -> list[str]:
         """One phrase for each setting that differs from `stored`, named by its flag."""
         return [
-            f"{_FLAGS.get(name, f'--{name}')} was {getattr(stored, name)}, "
-            f"now {getattr(self, name)}"
+            f"{FLAGS.get(name, f'--{name}')} was {getattr(stored, name)}, now {getattr(self, name)}"
             for name in (field.name for field in fields(self))
             if getattr(self, name) != getattr(stored, name)
         ]

@@ -74,7 +74,7 @@ def check_invariants(engine):
     assert not engine.graph.scratch.marks.any()
     assert not sets[0] | sets[1]
     assert sum(map(len, sets)) == 2 * engine.graph.totals["edges"]
-    assert np.count_nonzero(engine.born) == engine.node_count
+    assert np.count_nonzero(engine.first_seen) == engine.node_count
     for node, members in enumerate(sets):
         assert all(node in sets[other] for other in members)
         assert graph.triangles[node] == sum(x in sets[y] for x, y in combinations(members, 2))

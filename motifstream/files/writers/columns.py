@@ -3,21 +3,9 @@
 import msgspec
 
 from motifstream.stream.events import ScoredBatch
-from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES
-from motifstream.stream.settings import Settings
 
 LEADING = ("v", "seq", "op", "status", "src", "dst", "ts")
 NESTED = ("attrs", "recommendations")
-
-
-def score_names(settings: Settings) -> list[str]:
-    """The fields of `ScoredBatch.scores` under these settings."""
-    return [
-        *BASIC_SCORES,
-        *(["orbits"] if settings.orbits else []),
-        *(HIGHER_ORDER_SCORES if settings.higher_order else []),
-        *(["p"] if settings.predict else []),
-    ]
 
 
 def nested_columns(scored: ScoredBatch) -> list[list[str | None]]:

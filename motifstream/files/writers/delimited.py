@@ -10,19 +10,17 @@ from numpy.typing import NDArray
 from motifstream.files.writers import columns
 from motifstream.stream.codec.encoding import VERSION
 from motifstream.stream.events import OP_NAMES, STATUS_NAMES, Label, ScoredBatch
-from motifstream.stream.scores import ORBIT_COUNT
+from motifstream.stream.scores import enabled_scores
 from motifstream.stream.settings import Settings
 
-# What a spreadsheet would run; a plain negative number is harmless. Text that already looks
-# guarded is guarded again, so that the guard can be undone.
+# Text that a spreadsheet would run as a formula is escaped with a quote; a plain negative number
+# is harmless. Text that already looks escaped is escaped again, so that it can be read back.
 _FORMULA = re.compile(r"'*([\t\r\n]|\s*(?!-\d+(\.\d+)?\Z)[-=+@\uff0d\uff1d\uff0b\uff20])")
 
 
 def header_row(settings: Settings, delimiter: str) -> bytes:
-    names = list(columns.LEADING)
-    for name in columns.score_names(settings):
-        names += [f"orbit{index}" for index in range(ORBIT_COUNT)] if name == "orbits" else [name]
-    return (delimiter.join([*names, *columns.NESTED]) + "\n").encode()
+    names = [name for score in enabled_scores(settings) for name in score.columns]
+    return (delimiter.join([*columns.LEADING, *names, *columns.NESTED]) + "\n").encode()
 
 
 def rows(scored: ScoredBatch, delimiter: str) -> bytes:

@@ -10,7 +10,7 @@ from motifstream.extras import import_extra
 from motifstream.files.writers import columns
 from motifstream.stream.codec.encoding import VERSION
 from motifstream.stream.events import OP_NAMES, STATUS_NAMES, ScoredBatch
-from motifstream.stream.scores import COUNTS, ORBIT_COUNT
+from motifstream.stream.scores import BY_NAME, enabled_scores
 from motifstream.stream.settings import Settings
 
 _ROW_GROUP = 131_072
@@ -40,13 +40,12 @@ def parquet_writer(file: IO[bytes], settings: Settings) -> Iterator[Callable[[Sc
 
 
 def _schema(settings: Settings) -> Any:
-    types = {
-        **dict.fromkeys(("v", "seq", *COUNTS), arrow.int64()),
-        **dict.fromkeys(("op", "status", "src", "dst", *columns.NESTED), arrow.string()),
-        "orbits": arrow.list_(arrow.int64(), ORBIT_COUNT),
-    }
-    names = [*columns.LEADING, *columns.score_names(settings), *columns.NESTED]
-    return arrow.schema([(name, types.get(name, arrow.float64())) for name in names])
+    types = dict.fromkeys(columns.LEADING, arrow.string())
+    types |= {"v": arrow.int64(), "seq": arrow.int64(), "ts": arrow.float64()}
+    for score in enabled_scores(settings):
+        number = arrow.int64() if score.kind == "count" else arrow.float64()
+        types[score.name] = arrow.list_(number, len(score.items)) if score.items else number
+    return arrow.schema(types | dict.fromkeys(columns.NESTED, arrow.string()))
 
 
 def _record_batch(scored: ScoredBatch, schema: Any) -> Any:
@@ -62,6 +61,6 @@ def _record_batch(scored: ScoredBatch, schema: Any) -> Any:
     ]
     for name in scored.scores.dtype.names or ():
         flat = arrow.array(scored.scores[name].ravel(), from_pandas=True)
-        is_list = name == "orbits"
-        values.append(arrow.FixedSizeListArray.from_arrays(flat, ORBIT_COUNT) if is_list else flat)
+        items = len(BY_NAME[name].items)
+        values.append(arrow.FixedSizeListArray.from_arrays(flat, items) if items else flat)
     return arrow.record_batch([*values, *columns.nested_columns(scored)], schema=schema)

@@ -111,7 +111,7 @@ def _input_map(event: Event) -> dict[str, Any]:
 
 
 def _encode_each(rows: list[Any], format: str) -> list[bytes]:
-    """Through one buffer: `encode` would grow a new one, in several steps, for each row."""
+    """Reuses one buffer, since `encode` would grow a new one for each row."""
     if check_format(format) == "json":
         return msgspec.json.Encoder().encode_lines(rows).splitlines()
     encode_into, buffer, values = msgspec.msgpack.Encoder().encode_into, bytearray(), []
@@ -155,7 +155,7 @@ def _reply(partners: list[tuple[Label, float]]) -> dict[str, Any]:
 
 @cache
 def _row_type(names: tuple[str, ...]) -> Any:
-    """Rows hold no cycles; hidden from the collector, a batch of them does not set it off."""
+    """Rows hold no cycles, so they are hidden from the garbage collector, which they would slow."""
     optional = [(name, Any, msgspec.UNSET) for name in _OPTIONAL]
     return msgspec.defstruct("Row", [*names, *optional], gc=False)
 

@@ -1,6 +1,6 @@
 """Columns of numbers and labels as one MessagePack map a row, without the GIL.
 
-Making and encoding a Python object for each number was the stage's largest cost.
+Making and encoding a Python object for each number would be the stage's largest cost.
 """
 
 from collections.abc import Mapping, Sequence
@@ -83,7 +83,7 @@ def _write_number(value: int, kind: int, out: Array, end: int) -> int:
 
 @inlined
 def _encoded_size(text: Array, start: int) -> int:
-    """Of the string, integer or nil there."""
+    """The size of the string, integer or nil that is encoded at `start`."""
     marker = signed(text[unsigned(start)])
     if 0xA0 <= marker < _NIL:
         return 1 + marker - 0xA0

@@ -46,7 +46,7 @@ def epoch_column(numbers: NDArray[np.float64], unit: str | None = None) -> NDArr
 
 
 def iso_seconds(text: str) -> float:
-    """A time without a zone is UTC, whatever the machine's.
+    """A time without a zone is UTC, whatever the machine's zone is.
 
     >>> iso_seconds("2004-04-15T14:56:01Z"), iso_seconds("1969-12-31")
     (1082040961.0, -86400.0)
@@ -62,7 +62,7 @@ def iso_seconds(text: str) -> float:
 
 
 def parse_time(value: object, unit: str | None = None) -> float:
-    """Epoch seconds from any value that an event may give. Errors read on from the field's name."""
+    """Epoch seconds from an event's value. The caller puts the field's name before an error."""
     if isinstance(value, str):
         if len(value) > _LONGEST:
             raise InputError("is too long to be a time")

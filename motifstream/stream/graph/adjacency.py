@@ -1,4 +1,4 @@
-"""Inserting and removing edges in the sorted runs."""
+"""Looking up, inserting and removing edges in the sorted neighbour lists."""
 
 from motifstream.stream.graph.hubs import account_for_edge, flip_bit, refresh_run
 from motifstream.stream.graph.layout import (
@@ -42,7 +42,7 @@ def lighter_first(graph: GraphArrays, u: int, v: int) -> tuple[int, int]:
 
 @step
 def has_edge(graph: GraphArrays, u: int, v: int) -> bool:
-    """O(log of the smaller degree)."""
+    """Takes O(log of the smaller degree)."""
     u, v = lighter_first(graph, u, v)
     if hub_slot(graph, v) != LIGHT:
         return hub_has(graph, hub_slot(graph, v), u) == 1
@@ -98,7 +98,7 @@ def has_room(graph: GraphArrays, u: int, v: int) -> bool:
 
 @inlined
 def _run_is_lazy(graph: GraphArrays, node: int, partner: int) -> bool:
-    """Record a change in a hub's bit set. A long run is then left stale rather than shifted."""
+    """Record a change in a hub's bit set. True if its run is too long to shift, and stays stale."""
     slot = hub_slot(graph, node)
     if slot == LIGHT:
         return False

@@ -15,14 +15,15 @@ from motifstream.stream.graph.layout import (
     new_scratch,
 )
 from motifstream.stream.jit.arrays import copy_runs, packed_runs, resized, run_starts
-from motifstream.stream.jit.compiling import Array
+from motifstream.stream.jit.compiling import Array, invariant
 
-_MATRIX_STEP = 1024  # nodes: a row is then whole vectors
+_MATRIX_STEP = 1024  # the matrix grows by this many nodes, so a row is whole SIMD vectors
+invariant(_MATRIX_STEP % 64 == 0, "a row of the bit matrix is whole 64-bit words")
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """Trades time for memory and never changes a result. Tests shrink it to reach rare paths."""
+    """Thresholds that trade time for memory and change no result. Tests lower them."""
 
     hub_degree: int = 512
     lazy_degree: int = 8192
@@ -33,6 +34,8 @@ class Tuning:
 
 
 class GraphStore:
+    """The Python side of the graph. Compiled code cannot allocate, so it asks here for room."""
+
     def __init__(self, tuning: Tuning) -> None:
         self._tuning = tuning
         self.arrays = GraphArrays(
@@ -74,7 +77,7 @@ class GraphStore:
             self.arrays = self.arrays._replace(matrix=resized(old, size, size // 64))
 
     def make_room(self) -> None:
-        """Clear whatever made `has_room` fail."""
+        """After `has_room` has failed: make a node a hub, or else compact and grow the pool."""
         pair = [int(self.totals["blocked_u"]), int(self.totals["blocked_v"])]
         for node in pair:
             record = self.arrays.nodes[node]

@@ -12,7 +12,8 @@ from motifstream.stream.jit.compiling import Array, inlined, signed, step, unsig
 from motifstream.stream.jit.hashing import NO_ROW, delete, insert, next_match, tag_of
 
 SENT, RECEIVED = 0, 1
-PAIR = np.dtype([("u", "u4"), ("v", "u4"), ("serial", "i8")])  # as its first `add` had it
+# The ends in the order of the pair's first add, and the number of that add.
+PAIR = np.dtype([("u", "u4"), ("v", "u4"), ("serial", "i8")])
 DEADLINE = np.dtype([("time", "f8"), ("serial", "i8"), ("pair", "i4"), ("linked", "i4")])
 HISTORY_TOTALS = np.dtype(
     [
@@ -23,13 +24,15 @@ HISTORY_TOTALS = np.dtype(
         ("free_pairs", "i8"),
         ("destinations", "i8"),
         ("queued", "i8"),
-        ("lapsed", "i8"),
-        ("horizon", "f8"),  # what was last seen at or before this time is hidden; NaN for nothing
+        ("hidden", "i8"),
+        ("cutoff", "f8"),  # what was last seen at or before this time is hidden; NaN for nothing
     ]
 )
 
 
 class History(NamedTuple):
+    """The traces of all pairs and nodes, and the queue in which pairs wait to expire."""
+
     slots: Array
     pairs: Array  # PAIR, by row
     pair_traces: Array  # PAIR_TRACE [row, direction]; direction 0 is from the row's u to its v
@@ -39,13 +42,13 @@ class History(NamedTuple):
     destinations: Array  # uint32: each node that has received an edge, to draw negatives from
     destination_places: Array  # uint32, by node: its position in `destinations`
     queue: Array  # DEADLINE: a heap with one entry for each pair, under a window
-    lapsed: Array  # DEADLINE: a stack of the pairs that the horizon hides
+    hidden: Array  # DEADLINE: a stack of the pairs that the cutoff hides
     totals: Array  # HISTORY_TOTALS, one row
 
 
 def empty_history() -> History:
     totals = np.zeros(1, HISTORY_TOTALS)
-    totals["horizon"], totals["latest"] = math.nan, -math.inf
+    totals["cutoff"], totals["latest"] = math.nan, -math.inf
     return History(
         slots=np.zeros(2, np.int64),
         pairs=np.zeros(0, PAIR),
@@ -56,7 +59,7 @@ def empty_history() -> History:
         destinations=np.zeros(0, np.uint32),
         destination_places=np.zeros(0, np.uint32),
         queue=np.zeros(0, DEADLINE),
-        lapsed=np.zeros(0, DEADLINE),
+        hidden=np.zeros(0, DEADLINE),
         totals=totals,
     )
 
@@ -95,7 +98,7 @@ def last_seen(traces: Array, row: int) -> float:
 
 @inlined
 def is_hidden(history: History, traces: Array, row: int) -> bool:
-    return last_seen(traces, row) <= float(history.totals[0]["horizon"])
+    return last_seen(traces, row) <= float(history.totals[0]["cutoff"])
 
 
 @inlined

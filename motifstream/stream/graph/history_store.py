@@ -10,6 +10,7 @@ from motifstream.stream.jit.compiling import Array, entry, signed
 from motifstream.stream.jit.hashing import index_with_room, insert
 
 _STORED_TOTALS = ("adds", "latest", "pairs_made")
+_STORED_FIELD_NAMES = {"slow_count": "heat", "fast_count": "flash"}
 
 
 def with_nodes(history: History, node_capacity: int) -> History:
@@ -35,22 +36,29 @@ def with_pairs(history: History, more: int, windowed: bool) -> History:
         pair_traces=resized(history.pair_traces, len(pairs)),
         free_pairs=resized(history.free_pairs, expiring),
         queue=resized(history.queue, expiring),
-        lapsed=resized(history.lapsed, expiring),
+        hidden=resized(history.hidden, expiring),
     )
 
 
-def export_history(history: History, node_count: int) -> dict[str, Array]:
-    """Nothing may be hidden: the queue and the index are rebuilt from the pairs.
+def _as_stored(traces: Array) -> Array:
+    """A view with the stored format's field names. Restoring assigns fields by position."""
+    names = traces.dtype.names or ()
+    fields = [(_STORED_FIELD_NAMES.get(name, name), traces.dtype[name]) for name in names]
+    return traces.view(np.dtype(fields, align=traces.dtype.isalignedstruct))
 
-    Rows keep their places, free ones too, because the predictor draws from them.
+
+def export_history(history: History, node_count: int) -> dict[str, Array]:
+    """No pair may be hidden at this point, since the queue is rebuilt from the pairs alone.
+
+    Rows keep their places, free ones too, because the predictor samples pairs by row.
     """
     totals = history.totals[0]
     return {
         **{name: history.totals[name] for name in _STORED_TOTALS},
         "pairs": history.pairs[: totals["pair_rows"]],
-        "pair_traces": history.pair_traces[: totals["pair_rows"]],
+        "pair_traces": _as_stored(history.pair_traces[: totals["pair_rows"]]),
         "free_pairs": history.free_pairs[: totals["free_pairs"]],
-        "node_traces": history.node_traces[:node_count],
+        "node_traces": _as_stored(history.node_traces[:node_count]),
         "partners": history.partners[:node_count],
         "destinations": history.destinations[: totals["destinations"]],
     }

@@ -25,7 +25,7 @@ def flip_bit(graph: GraphArrays, slot: int, node: int) -> None:
 
 @step
 def refresh_run(graph: GraphArrays, node: int) -> None:
-    """Rewrite a hub's run from its bit set, if changes have passed it by. O(nodes / 8 + degree)."""
+    """Rewrite a hub's run from its bit set, if the run is stale. O(nodes / 8 + degree)."""
     slot = hub_slot(graph, node)
     if slot == LIGHT or not graph.hubs[slot]["stale"]:
         return
@@ -49,7 +49,9 @@ def refresh_all_runs(graph: GraphArrays) -> None:
 
 
 @inlined
-def _tell_hub(graph: GraphArrays, slot: int, partner_slot: int, growth: int, sharing: int) -> None:
+def _update_hub(
+    graph: GraphArrays, slot: int, partner_slot: int, growth: int, sharing: int
+) -> None:
     graph.hubs[slot]["degree_sum"] += growth
     if partner_slot != LIGHT:
         graph.hub_shared[slot, partner_slot] += sharing
@@ -57,7 +59,7 @@ def _tell_hub(graph: GraphArrays, slot: int, partner_slot: int, growth: int, sha
 
 
 @step
-def tell_adjacent_hubs(
+def update_adjacent_hubs(
     graph: GraphArrays, node: int, partner_slot: int, growth: int, sharing: int
 ) -> None:
     """Add `growth` to the degree sum of each hub next to `node`, and `sharing` to the number of
@@ -66,33 +68,33 @@ def tell_adjacent_hubs(
     if own_slot == LIGHT:
         for neighbour in neighbours(graph, node):
             if hub_slot(graph, neighbour) != LIGHT:
-                _tell_hub(graph, hub_slot(graph, neighbour), partner_slot, growth, sharing)
+                _update_hub(graph, hub_slot(graph, neighbour), partner_slot, growth, sharing)
     else:
         for slot in range(graph.totals[0]["hubs"]):
             if hub_has(graph, own_slot, graph.hubs[slot]["node"]):
-                _tell_hub(graph, slot, partner_slot, growth, sharing)
+                _update_hub(graph, slot, partner_slot, growth, sharing)
 
 
 @inlined
 def account_for_edge(graph: GraphArrays, u: int, v: int, change: int) -> None:
-    """Keep the hubs' sums right as an edge comes (1) or goes (-1). Call it while it is absent."""
+    """Update the hubs' sums for an insert (1) or a removal (-1), while the edge is absent."""
     if graph.totals[0]["hubs"] == 0:
         return
     for node, partner in ((u, v), (v, u)):
         slot = hub_slot(graph, partner)
-        tell_adjacent_hubs(graph, node, slot, change, change)
+        update_adjacent_hubs(graph, node, slot, change, change)
         if slot != LIGHT:
             graph.hubs[slot]["degree_sum"] += change * (degree(graph, node) + 1)
 
 
 @entry
 def promote(graph: GraphArrays, node: int) -> None:
-    """Give `node` the next slot, which must be blank. O(sum of its neighbours' degrees)."""
+    """Make `node` a hub, in the next slot, which must be zeroed. O(its neighbours' degrees)."""
     slot = graph.totals[0]["hubs"]
     graph.hubs[slot]["node"] = node
     for neighbour in neighbours(graph, node):
         flip_bit(graph, slot, signed(neighbour))
         graph.hubs[slot]["degree_sum"] += degree(graph, neighbour)
-        tell_adjacent_hubs(graph, signed(neighbour), slot, signed(0), signed(1))
+        update_adjacent_hubs(graph, signed(neighbour), slot, signed(0), signed(1))
     graph.nodes[node]["hub"] = slot
     graph.totals[0]["hubs"] += 1

@@ -68,6 +68,8 @@ def to_column(labels: Labels) -> Column:
 
 
 class LabelStore:
+    """The Python side of the labels: grows their arrays, and frees the ids of expired nodes."""
+
     def __init__(self, bipartite: bool) -> None:
         self.arrays = LabelArrays(
             slots=new_index(0),
@@ -80,7 +82,7 @@ class LabelStore:
         self.totals = self.arrays.totals[0]
         self.totals["ids"] = FIRST_NODE
         self.totals["dst_side"] = bipartite
-        # Nobody can pick labels that collide. No result depends on the salt.
+        # A secret salt keeps anyone from choosing labels that collide. No result depends on it.
         self.totals["salt"] = secrets.randbits(62)
 
     @property
@@ -104,14 +106,14 @@ class LabelStore:
         self.arrays = self.arrays._replace(records=resized(self.arrays.records, node_capacity))
 
     def reserve(self, labels: int, text_bytes: int) -> None:
-        """Make room for so many more."""
+        """Make room for so many more labels and bytes of text."""
         old = self.arrays
         slots = index_with_room(old.slots, self.label_count + labels)
         text = with_room(old.text, self.totals["text_used"] + text_bytes)
         self.arrays = old._replace(slots=slots, text=text)
 
     def release(self, unused: Array) -> None:
-        """Forget the labels of the nodes in the mask `unused`, so that their ids serve again."""
+        """Forget the labels of the nodes in the mask `unused`, so that their ids are reused."""
         records = self.arrays.records[: self.id_count]
         records["side"][unused], records["length"][unused] = FREE, 0
         self.restore(self.export())

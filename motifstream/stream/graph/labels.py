@@ -19,6 +19,8 @@ _AHEAD = 4
 
 
 class LabelArrays(NamedTuple):
+    """Every label as text, and a hash index from a label to its node."""
+
     slots: Array
     records: Array  # LABEL, by node
     text: Array  # uint8
@@ -27,7 +29,7 @@ class LabelArrays(NamedTuple):
 
 
 class Column(NamedTuple):
-    """Labels as text, with one byte between each and the next."""
+    """A batch of labels as one block of text, with a separator byte after each."""
 
     text: Array
     starts: Array  # one more than there are labels
@@ -83,7 +85,7 @@ def _create(labels: LabelArrays, name: Array, side: int, tag: int) -> int:
 
 
 @inlined
-def _stand_ins(labels: LabelArrays, u: int, v: int, same_text: bool) -> tuple[int, int]:
+def _placeholders(labels: LabelArrays, u: int, v: int, same_text: bool) -> tuple[int, int]:
     """Unseen labels get nodes without edges: two of them, unless the pair is a self-loop."""
     loop = same_text and labels.totals[0]["dst_side"] == 0
     return UNSEEN if u == NO_ROW else u, v if v != NO_ROW else UNSEEN if loop else OTHER_UNSEEN
@@ -94,12 +96,12 @@ def find_pair(labels: LabelArrays, src: Array, dst: Array) -> tuple[int, int]:
     side = signed(labels.totals[0]["dst_side"])
     u = _find(labels, src, signed(0), _tag(labels, src, signed(0)))
     v = _find(labels, dst, side, _tag(labels, dst, side))
-    return _stand_ins(labels, u, v, _same_text(src, dst))
+    return _placeholders(labels, u, v, _same_text(src, dst))
 
 
 @inlined
 def _prefetch_look_ups(labels: LabelArrays, tags: Array, row: int, end: int) -> None:
-    """A look-up reads a slot, then a record, then its text: one step each for three later rows."""
+    """A look-up reads a slot, a record and its text. Prefetch each, for three different rows."""
     prefetch(labels.slots, home(labels.slots, tags[unsigned(row + 3 * _AHEAD), end]))
     later, sooner = tags[unsigned(row + 2 * _AHEAD), end], tags[unsigned(row + _AHEAD), end]
     prefetch(labels.records, next_match(labels.slots, later, later)[1])
@@ -132,7 +134,7 @@ def resolve(labels: LabelArrays, src: Column, dst: Column, op: Array, nodes: Arr
                 src.text[src.starts[row] : src.starts[row + 1] - 1],
                 dst.text[dst.starts[row] : dst.starts[row + 1] - 1],
             )
-            nodes[row, 0], nodes[row, 1] = _stand_ins(
+            nodes[row, 0], nodes[row, 1] = _placeholders(
                 labels, nodes[row, 0], nodes[row, 1], same_text
             )
 

@@ -1,4 +1,4 @@
-"""Each node's latest partners, which tell a live common neighbour from one of long ago.
+"""Each node's latest partners, which tell a recent common neighbour from an old one.
 
 A row holds 16-bit tags, newest first, and 0 in unused places.
 """
@@ -9,9 +9,9 @@ LATEST = 16
 
 
 @inlined
-def partner_tag(birth: int) -> int:
-    """From the node's birth and not its id, on which no result may depend."""
-    return birth % 0xFFFF + 1
+def partner_tag(first_seen: int) -> int:
+    """Made from the order in which nodes were first seen, since no result may depend on ids."""
+    return first_seen % 0xFFFF + 1
 
 
 @inlined
@@ -27,7 +27,7 @@ def move_to_front(partners: Array, node: int, tag: int) -> None:
 
 @inlined
 def recent_triangles(partners: Array, u: int, v: int) -> float:
-    """The latest partners that both nodes have. One that is newest for both counts 4."""
+    """A weighted count of the latest partners that both share. The newest of both counts 4."""
     total = 0
     for place in range(LATEST):
         tag = partners[unsigned(u), place]

@@ -1,7 +1,8 @@
 """The arrays that hold the graph.
 
-Each node's neighbours are one sorted run in `pool`, padded with zeros to whole blocks so that a
-walk needs no loop for the remainder. Node 0 never has an edge, which makes the padding harmless.
+Each node's neighbours are one sorted run (a slice) of `pool`. A run is padded with zeros to whole
+blocks, so that a scan can read a block at a time. Node 0 never has an edge, which makes the
+padding harmless.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from motifstream.stream.jit.compiling import Array, expanded, inlined, signed, u
 BLOCK = 4
 UNSEEN, OTHER_UNSEEN = 0, 1  # stand in for labels that the graph does not hold
 FIRST_NODE = 2
-LIGHT = -1  # the hub slot of a node that is no hub
+LIGHT = -1  # the hub slot of a light node, that is, of one that is not a hub
 
 NODE = np.dtype([("block", "u4"), ("degree", "i4"), ("capacity", "i4"), ("hub", "i4")])
 HUB = np.dtype([("node", "i8"), ("degree_sum", "i8"), ("stale", "i8")])
@@ -21,7 +22,7 @@ TOTALS = np.dtype(
     [
         ("nodes", "i8"),
         ("edges", "i8"),
-        ("births", "i8"),
+        ("nodes_created", "i8"),  # expired ones included
         ("blocks_used", "i8"),
         ("hubs", "i8"),
         ("hub_degree", "i8"),  # a node of this degree is made a hub
@@ -33,6 +34,8 @@ TOTALS = np.dtype(
 
 
 class GraphArrays(NamedTuple):
+    """The undirected graph, with the running totals that counting needs. `GraphStore` owns it."""
+
     nodes: Array  # NODE, by node
     pool: Array  # uint32
     triangles: Array  # int64, by node
@@ -71,7 +74,7 @@ def run_start(graph: GraphArrays, node: int) -> int:
 
 @expanded
 def neighbours(graph: GraphArrays, node: int) -> Array:
-    """The node's sorted run. A hub's needs `hubs.refresh_run` first."""
+    """The node's sorted neighbours. For a hub, call `hubs.refresh_run` first."""
     start = run_start(graph, node)
     return graph.pool[unsigned(start) : unsigned(start + degree(graph, node))]
 

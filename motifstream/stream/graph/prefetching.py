@@ -1,4 +1,4 @@
-"""Starting cache misses early. On a graph beyond the cache they would be most of the time."""
+"""Prefetching. On a graph larger than the CPU's cache, misses would take most of the time."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def prefetch_run(graph: GraphArrays, node: int) -> None:
 
 @inlined
 def prefetch_pairs(graph: GraphArrays, nodes: Array, row: int, scoring: bool | np.bool_) -> None:
-    """For the three pairs after `row`: each step needs what the one before has loaded."""
+    """Prefetch for the next three pairs, in stages: each needs what the one before has loaded."""
     if row + 3 < len(nodes):
         for end in range(2):
             prefetch(graph.nodes, nodes[unsigned(row + 3), end])

@@ -1,7 +1,7 @@
-"""Expiring pairs in event time.
+"""Expiring pairs in event time. The cutoff is the stream's clock less the window.
 
-Expiry has two steps. `move_horizon` takes edges out of the graph and can put them back, so that a
-query sees the graph as of its own time and changes nothing. `forget_lapsed` makes it final.
+Expiry has two steps. `move_cutoff` takes edges out of the graph and can put them back, so that a
+query sees the graph as of its own time and changes nothing. `forget_hidden` makes it final.
 """
 
 import numpy as np
@@ -57,41 +57,41 @@ def _drop_first(history: History) -> None:
 
 
 @step
-def move_horizon(graph: GraphArrays, scratch: Scratch, history: History, horizon: float) -> bool:
-    """Hide the pairs last seen at or before `horizon`, and no others. False if it needs room."""
+def move_cutoff(graph: GraphArrays, scratch: Scratch, history: History, cutoff: float) -> bool:
+    """Hide the pairs last seen at or before `cutoff`, and no others. False if it needs room."""
     totals = history.totals[0]
-    while totals["lapsed"] and not history.lapsed[totals["lapsed"] - 1]["time"] <= horizon:
-        entry = history.lapsed[totals["lapsed"] - 1]
+    while totals["hidden"] and not history.hidden[totals["hidden"] - 1]["time"] <= cutoff:
+        entry = history.hidden[totals["hidden"] - 1]
         u, v = signed(history.pairs[entry["pair"]]["u"]), signed(history.pairs[entry["pair"]]["v"])
         if entry["linked"]:
             if not has_room(graph, u, v):
                 return False
             link_if_absent(graph, scratch, u, v)
         enqueue(history, signed(entry["pair"]))
-        totals["lapsed"] -= 1
-    while totals["queued"] and history.queue[0]["time"] <= horizon:
+        totals["hidden"] -= 1
+    while totals["queued"] and history.queue[0]["time"] <= cutoff:
         time, row = history.queue[0]["time"], signed(history.queue[0]["pair"])
         _drop_first(history)
         if last_seen(history.pair_traces, row) > time:  # a repeat leaves the queue as it is
             enqueue(history, row)
             continue
-        entry, pair = history.lapsed[totals["lapsed"]], history.pairs[row]
+        entry, pair = history.hidden[totals["hidden"]], history.pairs[row]
         _fill(entry, time, pair["serial"], row)
         entry["linked"] = unlink(graph, scratch, signed(pair["u"]), signed(pair["v"]))
-        totals["lapsed"] += 1
-    totals["horizon"] = horizon
+        totals["hidden"] += 1
+    totals["cutoff"] = cutoff
     return True
 
 
 @step
-def forget_lapsed(graph: GraphArrays, history: History, born: Array) -> None:
+def forget_hidden(graph: GraphArrays, history: History, first_seen: Array) -> None:
     """Drop the hidden pairs for good, and the nodes that have no other pair."""
-    for position in range(history.totals[0]["lapsed"]):
-        row = signed(history.lapsed[position]["pair"])
+    for position in range(history.totals[0]["hidden"]):
+        row = signed(history.hidden[position]["pair"])
         for node in (signed(history.pairs[row]["u"]), signed(history.pairs[row]["v"])):
-            if born[node] and is_hidden(history, history.node_traces, node):
+            if first_seen[node] and is_hidden(history, history.node_traces, node):
                 forget_node(history, node)
-                born[node] = 0
+                first_seen[node] = 0
                 graph.totals[0]["nodes"] -= 1
         forget_pair(history, row)
-    history.totals[0]["lapsed"] = 0
+    history.totals[0]["hidden"] = 0

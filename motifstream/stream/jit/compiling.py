@@ -1,7 +1,7 @@
-"""How kernel functions are compiled, and the few primitives that numba lacks."""
+"""Decorators that compile a function with numba, and the few primitives that numba lacks."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numba
@@ -58,14 +58,29 @@ def inlined(function: Function) -> Function:
 def expanded(function: Function) -> Function:
     """Put a function's source into its callers.
 
-    For one that returns part of an array, or that only ties large steps together: numba would
-    optimise all those steps once more for it.
+    Use it for a function that returns part of an array. It also suits one that only calls large
+    steps, since numba would optimise all those steps once more if it compiled it alone.
     """
     return _compile(function, inline="always")
 
 
+def positions(names: Sequence[str]) -> Array:
+    """A table that compiled code reads by name. A wrong name fails when it is compiled.
+
+    >>> int(positions(["a", "b"])[0]["b"])
+    1
+    """
+    return np.array([tuple(range(len(names)))], [(name, "i8") for name in names])
+
+
+def invariant(holds: bool, statement: str) -> None:
+    """Refuse to import code that would read out of bounds, which numba does not check."""
+    if not holds:
+        raise AssertionError(f"compiled code relies on this, and it no longer holds: {statement}")
+
+
 def direct_call(function: Function, *arguments: object) -> Function:
-    """An `entry` for arguments of exactly these types, skipping their check at each call."""
+    """The `entry` compiled for these arguments' types. It is quicker, as it checks no types."""
     if numba.config.DISABLE_JIT:
         return function
     types = tuple(map(numba.typeof, arguments))
@@ -104,6 +119,8 @@ count_bits: Callable[[int], int] = (
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Tells the user why the start is slow, when numba first compiles one of our functions."""
+
     given = False
 
     def on_start(self, started: Any) -> None:

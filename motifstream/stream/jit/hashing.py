@@ -1,7 +1,7 @@
 """An open-addressing index from hashes to rows, shared by the labels and the pairs.
 
-A slot holds 31 bits of hash above a row number plus one, or 0 when it is empty. The caller
-compares the rows' keys. An index is never more than 70% full.
+A slot holds a tag (31 bits of the hash) above a row number plus one, or 0 when it is empty. Tags
+can collide, so the caller compares the rows' keys. An index is never more than 70% full.
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """The private parts of numba that the kernels use, each with a fallback or a check.
 
-`pyproject.toml` admits only the versions that they have been tested with. This is for an
+`pyproject.toml` admits only the versions that they have been tested with. This module is for an
 environment in which another version was installed all the same.
 """
 
@@ -43,13 +43,15 @@ def check_numba() -> None:
 
 @functools.cache
 def _quick_cache() -> Callable[[Any], Any] | None:
-    """Numba's own cache first imports all that it needs to compile: a third of a start."""
+    """A cache that skips numba's import of its whole compiler, which takes a third of a start."""
     usual = _find("numba.core.caching", "FunctionCache")
     start_runtime = _find("numba.core.runtime", "rtsys.initialize")
     if start_runtime is None or not hasattr(usual, "_load_overload"):
         return None
 
     class QuickCache(usual):  # type: ignore[misc, valid-type]
+        """Loads machine code without first preparing to compile."""
+
         def load_overload(self, signature: Any, context: Any) -> Any:
             start_runtime(context)
             return self._load_overload(signature, context)

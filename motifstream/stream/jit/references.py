@@ -16,7 +16,7 @@ Fields = TypeVar("Fields")
 
 
 class _Reference(types.Type):  # type: ignore[misc]
-    """Its attributes are the tuple's. Those that are named tuples are references in turn."""
+    """The numba type of a pointer to a named tuple. A nested tuple is read as a pointer too."""
 
     def __init__(self, target: Any) -> None:
         self.target = target
@@ -25,12 +25,16 @@ class _Reference(types.Type):  # type: ignore[misc]
 
 @extending.register_model(_Reference)
 class _Model(extending.models.PrimitiveModel):  # type: ignore[misc]
+    """How a reference is held in machine code: as one pointer."""
+
     def __init__(self, models: Any, reference: _Reference) -> None:
         super().__init__(models, reference, models[reference.target].get_value_type().as_pointer())
 
 
 @extending.infer_getattr
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
+    """Gives numba the type of each field of a reference."""
+
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:
@@ -54,7 +58,7 @@ def _by_reference(_: Any, fields: Any) -> Any:
     return _Reference(fields)(fields), emit
 
 
-# The result is good until the function that made it returns.
+# The result is valid until the function that made it returns.
 by_reference: Callable[[Fields], Fields] = (
     (lambda fields: fields) if numba.config.DISABLE_JIT else _by_reference
 )

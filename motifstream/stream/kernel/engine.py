@@ -15,7 +15,8 @@ from motifstream.stream.graph.layout import new_scratch
 from motifstream.stream.jit.arrays import resized, with_room
 from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.loop import ADD, QUERY, Events, run_events
-from motifstream.stream.kernel.scoring import new_scores, score_rows, sheet_of
+from motifstream.stream.kernel.output import new_scores, output_columns
+from motifstream.stream.kernel.scoring import score_rows
 from motifstream.stream.kernel.state import CHANGE, CONTROL, State
 from motifstream.stream.predictor.calibration import MARGIN
 from motifstream.stream.predictor.network import new_examples, new_networks
@@ -30,7 +31,7 @@ def available_cores() -> int:
 
 
 class Engine:
-    """Not thread-safe."""
+    """Holds a graph and its predictor, and runs events and queries on them. Not thread-safe."""
 
     def __init__(self, settings: Settings, tuning: Tuning | None = None) -> None:
         self.settings = settings
@@ -39,7 +40,7 @@ class Engine:
         self._tuning = tuning or Tuning()
         self.labels = LabelStore(settings.bipartite)
         self.graph = GraphStore(self._tuning)
-        self.born = np.zeros(0, np.int64)
+        self.first_seen = np.zeros(0, np.int64)
         self.history = empty_history()
         self.networks = new_networks(settings.seed)
         self.margins = np.zeros(2, MARGIN)
@@ -59,7 +60,7 @@ class Engine:
         return State(
             self.graph.arrays,
             self.graph.scratch,
-            self.born,
+            self.first_seen,
             self.history,
             self.networks,
             self.margins,
@@ -74,8 +75,8 @@ class Engine:
 
     @property
     def edge_count(self) -> int:
-        """Edges that only a query's time hides still count."""
-        hidden = self.history.lapsed["linked"][: self.history.totals[0]["lapsed"]]
+        """Includes the edges that are hidden only because the latest query was dated ahead."""
+        hidden = self.history.hidden["linked"][: self.history.totals[0]["hidden"]]
         return int(self.graph.totals["edges"] + hidden.sum())
 
     def run(
@@ -83,7 +84,7 @@ class Engine:
     ) -> tuple[Array, Array]:
         """Handle events in order. Returns their statuses and scores, empty without `scoring`."""
         wanted, count = self.settings, len(op) if scoring else 0
-        status, (scores, cells) = np.zeros(count, np.uint8), new_scores(count, wanted)
+        status, scores = np.zeros(count, np.uint8), new_scores(count, wanted)
         # All labels are checked before anything changes.
         chunks = [slice(at, at + _CHUNK) for at in range(0, len(op), _CHUNK)]
         columns = [(to_column(src[rows]), to_column(dst[rows])) for rows in chunks]
@@ -92,11 +93,9 @@ class Engine:
             # Copies are contiguous and writable, so one compiled version serves every caller.
             times, ops = np.array(ts[rows], np.float64), np.array(op[rows], np.uint8)
             events = Events(self._resolve(sources, destinations, ops), times, ops)
-            sheet, higher = sheet_of(cells[rows], wanted)
+            output = output_columns(scores[rows], wanted)
             row = 0
-            while (row := run_events(self.state, events, row, status[rows], sheet, higher)) < len(
-                ops
-            ):
+            while (row := run_events(self.state, events, row, status[rows], *output)) < len(ops):
                 self.graph.make_room()
         return status, scores
 
@@ -110,16 +109,17 @@ class Engine:
     def score_nodes(
         self,
         nodes: Array,
+        wanted: Settings | None = None,
         *,
-        orbits: bool = False,
-        higher_order: bool = False,
-        predict: bool = False,
         ts: float = math.nan,
         threads: int | None = None,
     ) -> Array:
-        """Score pairs of nodes on the graph as it stands; by default on all cores if they pay."""
-        wanted = Settings(orbits=orbits, higher_order=higher_order, predict=predict)
-        scores, cells = new_scores(len(nodes), wanted)
+        """Score pairs of nodes on the graph as it stands; large inputs use all cores by default.
+
+        `wanted` enables the scores; by default, the engine's own settings do.
+        """
+        wanted = wanted or self.settings
+        scores = new_scores(len(nodes), wanted)
         now = float(self.control["clock"]) if math.isnan(ts) else float(ts)
         nodes = np.require(nodes, np.int64, ["C", "W"])
         pending = iter(range(0, len(nodes), _SHARE))
@@ -127,7 +127,7 @@ class Engine:
         def work(state: State) -> None:
             for start in pending:
                 rows = slice(start, start + _SHARE)
-                score_rows(state, nodes[rows], now, *sheet_of(cells[rows], wanted))
+                score_rows(state, nodes[rows], now, *output_columns(scores[rows], wanted))
 
         threads = min(threads or available_cores(), len(nodes) // _SHARE)
         if threads < 2:
@@ -141,23 +141,23 @@ class Engine:
                 list(pending)  # on Ctrl-C the threads find nothing more to do
         return scores
 
-    def births(self) -> Array:
-        """By node, its place in the order of first appearance; 0 where no node is to be seen."""
-        born = self.born[: self.labels.id_count]
-        if not self.history.totals[0]["lapsed"]:
-            return born
-        traces = self.history.node_traces[: len(born)]
+    def first_seen_ranks(self) -> Array:
+        """By node, its place in the order of first appearance; 0 for a free id or a hidden node."""
+        first_seen = self.first_seen[: self.labels.id_count]
+        if not self.history.totals[0]["hidden"]:
+            return first_seen
+        traces = self.history.node_traces[: len(first_seen)]
         times = np.where(traces["count"] > 0, traces["time"], -math.inf)
         latest = np.maximum(times[:, SENT], times[:, RECEIVED])
-        return np.where(latest <= self.history.totals[0]["horizon"], 0, born)
+        return np.where(latest <= self.history.totals[0]["cutoff"], 0, first_seen)
 
     def reserve(self, *, nodes: int, adds: int) -> None:
         """Make room for so many more nodes and `add` or `remove` events."""
-        if self.labels.id_count + nodes > len(self.born):
+        if self.labels.id_count + nodes > len(self.first_seen):
             capacity = (self.labels.id_count + nodes) * 5 // 4 + self._tuning.spare
             self.labels.grow(capacity)
             self.graph.grow(capacity)
-            self.born = resized(self.born, capacity)
+            self.first_seen = resized(self.first_seen, capacity)
             if self.keeps_history:
                 self.history = with_nodes(self.history, capacity)
         adds += int(self.control["waiting"])
@@ -180,10 +180,12 @@ class Engine:
         waiting = self.waiting[: self.control["waiting"]]
         in_use = self.graph.totals["nodes"] + 2 * len(waiting)
         if self.windowed and self.labels.label_count > 2 * in_use + self._tuning.spare:
-            unused = self.born[: self.labels.id_count] == 0
+            unused = self.first_seen[: self.labels.id_count] == 0
             unused[waiting["u"]] = unused[waiting["v"]] = False
             self.labels.release(unused)
             self.graph.choose_hubs()
 
     def _state_for_thread(self) -> State:
-        return self.state._replace(scratch=new_scratch(len(self.born)), examples=new_examples(1))
+        return self.state._replace(
+            scratch=new_scratch(len(self.first_seen)), examples=new_examples(1)
+        )

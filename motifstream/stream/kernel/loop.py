@@ -16,7 +16,7 @@ from motifstream.stream.graph.history import (
 from motifstream.stream.graph.latest_partners import LATEST, move_to_front, partner_tag
 from motifstream.stream.graph.prefetching import prefetch_pairs
 from motifstream.stream.graph.traces import touch_node, touch_pair
-from motifstream.stream.graph.window import enqueue, forget_lapsed, move_horizon
+from motifstream.stream.graph.window import enqueue, forget_hidden, move_cutoff
 from motifstream.stream.jit.compiling import (
     Array,
     entry,
@@ -28,9 +28,10 @@ from motifstream.stream.jit.compiling import (
 )
 from motifstream.stream.jit.hashing import NO_ROW, home
 from motifstream.stream.jit.references import by_reference
-from motifstream.stream.kernel.scoring import Sheet, write_scores
+from motifstream.stream.kernel.output import OFF, OutputColumns
+from motifstream.stream.kernel.scoring import write_scores
 from motifstream.stream.kernel.state import State
-from motifstream.stream.predictor.training import adopt_lessons, learn
+from motifstream.stream.predictor.training import learn, update_predictions
 
 ADD, REMOVE, QUERY, RECOMMEND = map(int, Op)
 NEW, REPEAT, SELF_LOOP, REMOVED, ABSENT, RANKED = map(int, Status)
@@ -38,6 +39,8 @@ _UNKNOWN = -1
 
 
 class Events(NamedTuple):
+    """A batch of events, with their labels already turned into nodes."""
+
     nodes: Array  # int64 [row, end]
     ts: Array
     op: Array
@@ -66,8 +69,8 @@ def _remember(state: State, u: int, v: int, now: float) -> None:
     touch_node(history.node_traces[u, SENT], now, add)
     touch_node(history.node_traces[v, RECEIVED], now, add)
     if u != v:
-        move_to_front(history.partners, u, partner_tag(state.born[v]))
-        move_to_front(history.partners, v, partner_tag(state.born[u]))
+        move_to_front(history.partners, u, partner_tag(state.first_seen[v]))
+        move_to_front(history.partners, v, partner_tag(state.first_seen[u]))
     if first_sight and state.control[0]["window"] > 0:
         enqueue(history, row)
     history.totals[0]["latest"] = max(history.totals[0]["latest"], now)
@@ -76,16 +79,16 @@ def _remember(state: State, u: int, v: int, now: float) -> None:
 
 @step
 def _apply(state: State, u: int, v: int, now: float, op: int, common: int) -> None:
-    """`common` is the size of T where scoring a new edge has just listed it."""
+    """Change the graph. `common` is the number of common neighbours, if scoring has listed them."""
     graph, scratch = state.graph, state.scratch
     if op == REMOVE:
         unlink(graph, scratch, u, v)
         return
     for node in (u, v):
-        if not state.born[node]:
-            graph.totals[0]["births"] += 1
+        if not state.first_seen[node]:
+            graph.totals[0]["nodes_created"] += 1
             graph.totals[0]["nodes"] += 1
-            state.born[node] = graph.totals[0]["births"]
+            state.first_seen[node] = graph.totals[0]["nodes_created"]
     if common == _UNKNOWN:
         link_if_absent(graph, scratch, u, v)
     else:
@@ -101,7 +104,7 @@ def _learn_from_waiting(state: State, waiting: Array, now: float) -> None:
         if change["op"] == ADD:
             learn(state, signed(change["u"]), signed(change["v"]), now, add)
             add += 1
-    adopt_lessons(state)
+    update_predictions(state)
 
 
 @step
@@ -130,8 +133,8 @@ def _catch_up(state: State, ts: float, op: int, scoring: bool) -> bool:
         return False
     if control["window"] > 0 and (scoring or op <= REMOVE):
         latest = max(control["clock"], _time_of(state, ts))
-        horizon = latest - control["window"] if latest > -math.inf else math.nan
-        return move_horizon(state.graph, state.scratch, state.history, horizon)
+        cutoff = latest - control["window"] if latest > -math.inf else math.nan
+        return move_cutoff(state.graph, state.scratch, state.history, cutoff)
     return True
 
 
@@ -140,8 +143,8 @@ def _change(state: State, u: int, v: int, ts: float, op: int, common: int) -> No
     control, now = state.control[0], _time_of(state, ts)
     control["late"] += now < control["clock"]
     control["clock"] = max(control["clock"], now)
-    if state.history.totals[0]["lapsed"]:
-        forget_lapsed(state.graph, state.history, state.born)
+    if state.history.totals[0]["hidden"]:
+        forget_hidden(state.graph, state.history, state.first_seen)
     if control["simultaneous"]:
         change = state.waiting[control["waiting"]]
         change["u"], change["v"], change["op"] = u, v, op
@@ -150,8 +153,8 @@ def _change(state: State, u: int, v: int, ts: float, op: int, common: int) -> No
         return
     add = signed(state.history.totals[0]["adds"])
     if control["predict"] and op == ADD and learn(state, u, v, now, add):
-        adopt_lessons(state)
-        common = _UNKNOWN  # the lesson has overwritten the list
+        update_predictions(state)
+        common = _UNKNOWN  # training has overwritten the list of common neighbours
     _apply(state, u, v, now, op, common)
 
 
@@ -170,7 +173,7 @@ def _prefetch_history(state: State, events: Events, row: int) -> None:
         history, u, v = state.history, events.nodes[row + 2, 0], events.nodes[row + 2, 1]
         prefetch(history.slots, home(history.slots, pair_tag(u, v)))
         for node in (u, v):
-            prefetch(state.born, node)
+            prefetch(state.first_seen, node)
             prefetch(history.node_traces, 2 * node)
             prefetch(history.node_traces, 2 * node + 1)
             prefetch(history.partners, LATEST * node)
@@ -178,7 +181,12 @@ def _prefetch_history(state: State, events: Events, row: int) -> None:
 
 @entry
 def run_events(
-    arrays: State, events: Events, first: int, status: Array, sheet: Sheet, higher: Array | None
+    arrays: State,
+    events: Events,
+    first: int,
+    status: Array,
+    output: OutputColumns,
+    higher: Array | None,
 ) -> int:
     """Handle the rows from `first` on, scoring them unless `status` is empty.
 
@@ -195,12 +203,12 @@ def run_events(
         if not _catch_up(state, ts, op, scoring) or (op == ADD and not has_room(state.graph, u, v)):
             return row
         if scoring:
-            closures = write_scores(state, u, v, _time_of(state, ts), sheet, higher, row)
+            closures = write_scores(state, u, v, _time_of(state, ts), output, higher, row)
             status[row] = _status(op, u == v, closures.linked)
             if status[row] == NEW:
                 common = closures.orbits[1]
-            if sheet.predict and op in (REMOVE, RECOMMEND):
-                sheet.floats[row, -1] = math.nan
+            if output.column["p"] != OFF and op in (REMOVE, RECOMMEND):
+                output.floats[row, output.column["p"]] = math.nan
         if op <= REMOVE:
             _change(state, u, v, ts, op, common)
     return len(events.op)

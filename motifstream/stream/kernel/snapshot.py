@@ -1,35 +1,42 @@
-"""The engine's state as named arrays: what it means, without indexes, gaps or hub tables."""
+"""The engine's state as named arrays. Indexes and hub tables are left out, and rebuilt."""
 
 import math
 
 from motifstream.stream.graph.history_store import export_history, restore_history
-from motifstream.stream.graph.window import move_horizon
+from motifstream.stream.graph.window import move_cutoff
 from motifstream.stream.jit.compiling import Array, entry
 from motifstream.stream.jit.references import by_reference
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.kernel.state import State
 
-_CONTROL = ("clock", "late", "lessons", "adopted", "waiting_ts")
-_GRAPH_TOTALS = ("nodes", "births")
+# From the names in the stored format to the names in memory.
+_CONTROL = {
+    "clock": "clock",
+    "late": "late",
+    "lessons": "training_steps",
+    "adopted": "averaged_steps",
+    "waiting_ts": "waiting_ts",
+}
+_GRAPH_TOTALS = {"nodes": "nodes", "births": "nodes_created"}
 
 
 @entry
 def _unhide(arrays: State) -> bool:
     state = by_reference(arrays)
-    return move_horizon(state.graph, state.scratch, state.history, math.nan)
+    return move_cutoff(state.graph, state.scratch, state.history, math.nan)
 
 
 def export_state(engine: Engine) -> dict[str, Array]:
-    """Views of the engine's arrays, good until it handles another event."""
-    while engine.history.totals[0]["lapsed"] and not _unhide(engine.state):
+    """Views of the engine's arrays, valid until it handles another event."""
+    while engine.history.totals[0]["hidden"] and not _unhide(engine.state):
         engine.graph.make_room()
     ids = engine.labels.id_count
     stored = {
         **engine.labels.export(),
         **engine.graph.export(ids),
-        **{name: engine.state.control[name] for name in _CONTROL},
-        **{name: engine.graph.arrays.totals[name] for name in _GRAPH_TOTALS},
-        "born": engine.born[:ids],
+        **{key: engine.state.control[name] for key, name in _CONTROL.items()},
+        **{key: engine.graph.arrays.totals[name] for key, name in _GRAPH_TOTALS.items()},
+        "born": engine.first_seen[:ids],
         "waiting": engine.waiting[: engine.control["waiting"]],
     }
     if engine.keeps_history:
@@ -46,14 +53,14 @@ def restore_state(engine: Engine, stored: dict[str, Array]) -> None:
     engine.reserve(nodes=ids, adds=waiting)
     engine.labels.restore(stored)
     engine.graph.restore(stored)
-    engine.born[:ids], engine.waiting[:waiting] = stored["born"], stored["waiting"]
+    engine.first_seen[:ids], engine.waiting[:waiting] = stored["born"], stored["waiting"]
     engine.control["waiting"] = waiting
-    for name in _CONTROL:
-        engine.state.control[name] = stored[name]
-    for name in _GRAPH_TOTALS:
-        engine.graph.arrays.totals[name] = stored[name]
+    for key, name in _CONTROL.items():
+        engine.state.control[name] = stored[key]
+    for key, name in _GRAPH_TOTALS.items():
+        engine.graph.arrays.totals[name] = stored[key]
     if engine.keeps_history:
-        engine.history = restore_history(stored, len(engine.born), engine.windowed)
+        engine.history = restore_history(stored, len(engine.first_seen), engine.windowed)
     if engine.settings.predict:
         for name, array in engine.networks._asdict().items():
             array[...] = stored[f"network_{name}"]

@@ -16,25 +16,27 @@ CONTROL = np.dtype(
         ("simultaneous", "i8"),
         ("predict", "i8"),
         ("seed", "i8"),
-        ("lessons", "i8"),
-        ("adopted", "i8"),  # the lessons that the averaged networks have taken in
+        ("training_steps", "i8"),
+        ("averaged_steps", "i8"),  # the training steps that the averaged networks reflect
         ("clock", "f8"),  # the greatest time of any add or remove; -inf before the first
-        ("late", "i8"),
+        ("late", "i8"),  # the adds and removes that were older than the clock
         ("waiting", "i8"),  # changes held back until their timestamp is over
         ("waiting_ts", "f8"),
-        ("waiting_learnt", "i8"),  # how far their release got before it needed room
+        ("waiting_learnt", "i8"),  # these two let `_release_waiting` resume after making room
         ("waiting_applied", "i8"),
     ]
 )
 
 
 class State(NamedTuple):
+    """All the arrays of one graph and its predictor. `Engine` owns them, and grows them."""
+
     graph: GraphArrays
     scratch: Scratch
-    born: Array  # int64, by node: 1 for the first node added, and so on; 0 for no node
+    first_seen: Array  # int64, by node: 1 for the first node seen, and so on; 0 for a free id
     history: History
     networks: Networks
-    margins: Array  # MARGIN: at 0, then at 1
+    margins: Array  # MARGIN: the calibration of p near 0, then near 1
     examples: Array  # the networks' working space
     waiting: Array  # CHANGE
     control: Array  # CONTROL, one row

@@ -21,6 +21,8 @@ _ROUNDER = 3.0 * 2**22  # adding this rounds to a multiple of 2**-29
 
 
 class Closures(NamedTuple):
+    """The motifs that one pair closes, from which all its basic scores are derived."""
+
     orbits: tuple[int, int, int, int, int, int, int, int, int, int, int, int]  # in ORCA's order
     adamic_adar: float
     linked: int  # 1 if the edge is there already; the counts are as if it were not
@@ -36,8 +38,8 @@ def inverse_log(size: int) -> float:
 def _sum_over_common(graph: GraphArrays, scratch: Scratch, t: int) -> tuple[int, float]:
     """The degree sum of T, and Adamic/Adar.
 
-    Each term is split into two parts whose sums are exact, so the order of the nodes is of no
-    consequence and the result is the correctly rounded sum.
+    Each term is split into two parts whose sums are exact, so the order of the nodes does not
+    matter and the result is the correctly rounded sum.
     """
     degree_sum, coarse_sum, fine_sum = 0, 0.0, 0.0
     for node in scratch.members[:t]:

@@ -20,7 +20,7 @@ from motifstream.stream.motifs.counting import Closures, inverse_log, motif_coun
 from motifstream.stream.motifs.walking import IN_T, IN_U, IN_V
 
 _IN_PAIR = 2
-_PROBE_COST = 2  # of a hub's bit set, in entries of a run
+_PROBE_COST = 2  # probing a hub's bit set costs as much as reading this many entries of a run
 _ROUNDER = 3.0 * 2**22  # adding this rounds to a multiple of 2**-29
 _POINT = 62  # binary places of a `_Total`; the least term is above 2**-10, so none is lost
 _UNIT = float(2**_POINT)
@@ -66,7 +66,7 @@ def _walk(graph: GraphArrays, scratch: Scratch, node: int) -> _ByClass:
 def _probe(
     graph: GraphArrays, scratch: Scratch, u: int, v: int, hub: int, known: Array
 ) -> _ByClass:
-    """O is what is left of the weight around the hub, which is summed once and kept in `known`."""
+    """`_walk` for a hub. The weight in O is the hub's total, cached in `known`, less the rest."""
     if known[hub] == 0:
         for other in neighbours(graph, hub):
             known[hub] += _weight(graph, other)
@@ -122,7 +122,7 @@ def write_adamic_adar(
     """Fill the six floats of `out` for two distinct nodes.
 
     An instance is met from both of its other nodes, or counted twice from one, then halved.
-    `known` (complex, by node, at first 0) spares hubs their walks while a refreshed graph stands.
+    `known` (complex, by node, at first 0) caches the hubs' totals until the graph changes.
     """
     _mark_classes(graph, scratch, u, v)
     all_t, all_u, _, _ = _walk(graph, scratch, u)

@@ -1,11 +1,14 @@
-"""The edges between the classes of `counting`, by popcount over a small graph's bit matrix."""
+"""Count the edges among common and exclusive neighbours by popcount, in a small graph.
+
+`counting` defines the classes T, U and V.
+"""
 
 from motifstream.stream.graph.hubs import refresh_run
 from motifstream.stream.graph.layout import GraphArrays, Scratch, degree, neighbours
 from motifstream.stream.jit.compiling import count_bits, inlined, signed, step, unsigned
 from motifstream.stream.motifs.walking import RUN_OVERHEAD, Classes, any_degree_sum
 
-_WORDS_PER_ENTRY = 2  # of a matrix row, which take as long to count as one entry
+_WORDS_PER_ENTRY = 2  # this many words of a matrix row take as long as one entry of a run
 
 
 @inlined

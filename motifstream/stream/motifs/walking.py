@@ -1,4 +1,7 @@
-"""The edges between the classes of `counting`, by walking the neighbours of one end only."""
+"""Count the edges among common and exclusive neighbours, scanning the cheaper endpoint.
+
+`counting` defines the classes T, U and V.
+"""
 
 from typing import NamedTuple
 
@@ -15,19 +18,22 @@ from motifstream.stream.graph.layout import (
     run_start,
 )
 from motifstream.stream.graph.prefetching import prefetch_run
-from motifstream.stream.jit.compiling import inlined, signed, step, unsigned
+from motifstream.stream.jit.compiling import inlined, invariant, signed, step, unsigned
 
-# Three bits apart, so that the marks of a block add up to three separate counts.
+# The marks lie three bits apart, so that those of a block add up to three separate counts.
 IN_U, IN_V, IN_T = 1, 8, 64
+invariant(BLOCK == 4, "`_walk_run` reads four neighbours at a time")
 RUN_OVERHEAD = 24  # starting on a run costs about as much as reading this many of its entries
-_PROBE_COST = 3  # and probing a bit set as much as this many
+_PROBE_COST = 3  # probing a bit set costs about as much as reading this many
 
 
 class Classes(NamedTuple):
-    t: int
-    linked: int
+    """What has to be counted around a pair. All its orbits follow from these numbers."""
+
+    t: int  # the size of T
+    linked: int  # 1 if u and v are neighbours
     degree_sum: int  # over the neighbours of u, plus over those of v
-    tt: int
+    tt: int  # edges within T; the next two likewise
     tu_tv: int
     uv: int
 
@@ -69,7 +75,7 @@ def _split_run(graph: GraphArrays, scratch: Scratch, u: int, v: int) -> tuple[in
 
 @inlined
 def _walk_run(graph: GraphArrays, scratch: Scratch, node: int) -> tuple[int, int, int]:
-    """The node's neighbours in T, U and V. This loop is where the kernel spends its time."""
+    """Count the node's neighbours in T, U and V. This loop is where the kernel spends its time."""
     pool, marks = graph.pool, scratch.marks
     position = run_start(graph, node)
     end = position + degree(graph, node)
@@ -92,7 +98,7 @@ def _walk_run(graph: GraphArrays, scratch: Scratch, node: int) -> tuple[int, int
 def _probe_hub(
     graph: GraphArrays, scratch: Scratch, slot: int, end: int, mark: int
 ) -> tuple[int, int]:
-    """Of the neighbours of `end`, those next to the hub: in T, and in the class `mark`."""
+    """Count the neighbours of `end` that are next to the hub: in T, and in the class `mark`."""
     in_t = in_class = 0
     for node in neighbours(graph, end):
         found = signed(scratch.marks[node]) * hub_has(graph, slot, node)
@@ -111,7 +117,7 @@ def _should_probe(graph: GraphArrays, node: int, probes: int) -> bool:
 
 @inlined
 def classes_of_light_pair(graph: GraphArrays, scratch: Scratch, u: int, v: int) -> Classes:
-    """Both ends are marked, and the one with less to read is walked."""
+    """For two light nodes. Marks the neighbours of both, and walks the end with less to read."""
     u_sum, v_sum = _degree_sum(graph, u), _degree_sum(graph, v)
     if u_sum + RUN_OVERHEAD * degree(graph, u) > v_sum + RUN_OVERHEAD * degree(graph, v):
         u, v = v, u
@@ -150,7 +156,7 @@ def _shared_with_hub(graph: GraphArrays, slot: int, node: int) -> int:
 
 @step
 def classes_with_hub(graph: GraphArrays, scratch: Scratch, u: int, v: int) -> Classes:
-    """v is a hub, and its run is never read.
+    """For a pair in which v is a hub. The hub's own neighbour list is never read.
 
     The paths u - x - y - v number UV + TU + TV + 2 TT, and are the neighbours that each x shares
     with v. The triangles of v are not needed to find TV: the paths through T give TV + 2 TT.

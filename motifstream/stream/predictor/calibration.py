@@ -1,4 +1,4 @@
-"""Keeps p as far from 0 and from 1 as recent surprises warrant.
+"""Keeps p away from 0 and from 1, by a margin that follows recent confident mistakes.
 
 A burst of unlikely arrivals, such as one mail to everybody, is too rare for the network to learn
 and too large to ignore. So its probability is mapped onto [low, 1 - high], where each margin is

@@ -1,6 +1,6 @@
-"""Small networks that learn one example at a time.
+"""Small neural networks, trained online by AdaGrad.
 
-Unlinked and linked pairs have one each, or the many repeats would drown the few new links. Each
+Unlinked and linked pairs have one each, or the many repeats would outweigh the few new links. Each
 has a running average of its weights, which is steadier and makes the predictions.
 
 Unit 0 is linear and the others are rectified. The last input is a constant, which gives each unit
@@ -12,19 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from motifstream.stream.jit.compiling import Array, inlined, single, step, unsigned
-from motifstream.stream.predictor.features import INPUTS
+from motifstream.stream.jit.compiling import Array, inlined, invariant, single, step, unsigned
+from motifstream.stream.predictor.features import BIAS, INPUTS
 
 UNITS = 32
-AVERAGED = 2  # add this to a network's number, 1 if linked and else 0, for its average
+AVERAGED = 2  # networks 0 (unlinked) and 1 (linked) are trained; add this for their averages
 MEAN, VARIANCE, SCALE = range(3)
 _RATE, _LINEAR_RATE = 0.05, 0.015
 _FORGETTING = 0.99998  # of AdaGrad's sums, so that learning never stops
 _MOMENT_MEMORY = 8192  # examples
 _TINY = 1e-12  # keeps a constant input's moments from fading into slow subnormal floats
+invariant(INPUTS % 4 == 0, "`forward` reads four inputs at a time")
 
 
 class Networks(NamedTuple):
+    """The weights of all networks, and the running statistics that standardise their inputs."""
+
     weights: Array  # float32 [network, input, unit]
     outputs: Array  # float32 [network, unit]
     squares: Array  # float32 [network, into or out of the unit, unit]: summed squared gradients
@@ -66,7 +69,7 @@ def standardise(networks: Networks, example: Array) -> None:
     for feature in range(moments.shape[1]):
         value = (example[feature] - moments[MEAN, feature]) * moments[SCALE, feature]
         example[feature] = min(max(value, single(-6)), single(6))
-    example[INPUTS - 1] = 1
+    example[BIAS] = 1
 
 
 @step
@@ -91,14 +94,14 @@ def forward(networks: Networks, number: int, example: Array) -> float:
 
 
 @step
-def backward(networks: Networks, number: int, example: Array, slope: float) -> None:
-    """One AdaGrad step on an example that went `forward`, whose loss has this slope in the logit.
+def backward(networks: Networks, number: int, example: Array, gradient: float) -> None:
+    """One AdaGrad step after `forward`, given the loss's gradient with respect to the logit.
 
-    A unit's incoming weights share one sum of squares, which costs a root a unit, not a weight.
+    A unit's incoming weights share one sum of squares, so there is one square root for each unit.
     """
     weights, outputs = networks.weights[unsigned(number)], networks.outputs[unsigned(number)]
     squares = networks.squares[unsigned(number)]
-    units, error, energy = example[INPUTS:], single(slope), single(0)
+    units, error, energy = example[INPUTS:], single(gradient), single(0)
     for feature in range(INPUTS):
         energy += example[feature] * example[feature]
     energy /= single(INPUTS)
@@ -118,7 +121,7 @@ def backward(networks: Networks, number: int, example: Array, slope: float) -> N
 
 @inlined
 def _accumulate(total: float, square: float) -> float:
-    """The constant holds the sum at 1 or more, so that a quiet spell ends in no wild step."""
+    """The constant holds the sum at 1 or more, so that no step is huge after small gradients."""
     return total * single(_FORGETTING) + square + single(1 - _FORGETTING)
 
 

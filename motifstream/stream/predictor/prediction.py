@@ -1,4 +1,4 @@
-"""The prediction p."""
+"""Computing the prediction p for one pair, without learning from it."""
 
 from motifstream.stream.jit.compiling import Array, inlined
 from motifstream.stream.motifs.counting import Closures

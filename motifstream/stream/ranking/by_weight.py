@@ -16,23 +16,26 @@ _LAST_BITS = 1 + 2**-48  # the scores' own terms are rounded once each
 
 
 def upper_bounds(graph: GraphArrays, source: int, by: str, score: Scorer) -> Array:
-    """By node. They hold for those other than `source` and its neighbours."""
-    ring = neighbours_of(graph, source)
+    """An upper bound by node. It holds for all nodes but `source` and its neighbours."""
+    adjacent = neighbours_of(graph, source)
     if by in ("triangle", "jaccard"):
-        common = spread(graph, ring, np.ones(len(ring)))
+        common = spread(graph, adjacent, np.ones(len(adjacent)))
         if by == "jaccard":
             near = np.flatnonzero(common > 0)
-            common[near] /= len(ring) + graph.nodes["degree"][near] - common[near]
+            common[near] /= len(adjacent) + graph.nodes["degree"][near] - common[near]
         return common
-    common, motif = spread(graph, ring, _weights(graph, ring)), by.removeprefix("adamic_adar_")
+    common, motif = (
+        spread(graph, adjacent, _weights(graph, adjacent)),
+        by.removeprefix("adamic_adar_"),
+    )
     if by == "adamic_adar":
         return common * _MARGIN
     if motif in ("cycle4", "chordal_cycle", "clique4"):
-        return _closed_bounds(graph, source, ring, common, motif) * _MARGIN
+        return _closed_bounds(graph, source, adjacent, common, motif) * _MARGIN
     # What the source closes with a node that has no edge is known exactly. For a hub, any slack
     # in that part would hide the differences between the candidates.
     alone = float(score(np.array([OTHER_UNSEEN]))[0])
-    rest = _open_bounds(graph, source, ring, common, motif) * _MARGIN
+    rest = _open_bounds(graph, source, adjacent, common, motif) * _MARGIN
     return (rest + alone) * _LAST_BITS
 
 
@@ -41,20 +44,22 @@ def _weights(graph: GraphArrays, nodes: Array) -> Array:
 
 
 def _closed_bounds(
-    graph: GraphArrays, source: int, ring: Array, common: Array, motif: str
+    graph: GraphArrays, source: int, adjacent: Array, common: Array, motif: str
 ) -> Array:
     """The motifs made of paths u - x - y - v, or of two common neighbours."""
-    inner_paths = spread(graph, ring, _weights(graph, ring) * common[ring])
+    inner_paths = spread(graph, adjacent, _weights(graph, adjacent) * common[adjacent])
     if motif == "clique4":
         return np.asarray(np.minimum(inner_paths, common**2) / 2)
-    outer = np.setdiff1d(np.flatnonzero(common > 0), [source, *ring], assume_unique=True)
+    outer = np.setdiff1d(np.flatnonzero(common > 0), [source, *adjacent], assume_unique=True)
     outer_paths = spread(graph, outer, _weights(graph, outer) * common[outer])
     if motif == "cycle4":
         return outer_paths
     return np.asarray(inner_paths + outer_paths * (common > 0) + common**2 / 2)
 
 
-def _open_bounds(graph: GraphArrays, source: int, ring: Array, common: Array, motif: str) -> Array:
+def _open_bounds(
+    graph: GraphArrays, source: int, adjacent: Array, common: Array, motif: str
+) -> Array:
     """The motifs that distant nodes close too, less the instances in U and O alone. O(edges)."""
     nodes = np.arange(len(graph.nodes))
     weights = _weights(graph, nodes)
@@ -64,7 +69,7 @@ def _open_bounds(graph: GraphArrays, source: int, ring: Array, common: Array, mo
         return np.asarray(in_v**2 / 2)
     if motif == "path4":
         return np.asarray(spread(graph, nodes, weights * around) + in_u * in_v)
-    from_common = spread(graph, ring, weights[ring] * around[ring])
+    from_common = spread(graph, adjacent, weights[adjacent] * around[adjacent])
     return np.asarray(_triangles(graph, weights, around) + from_common + common * (in_u + in_v))
 
 

@@ -11,11 +11,11 @@ from motifstream.stream.graph.layout import GraphArrays
 from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.ranking.walks import neighbours_of
-from motifstream.stream.scores import COUNTS
+from motifstream.stream.scores import ALWAYS, COUNTS
 
 _O, _U, _V, _T, _PAIR = range(5)
 
-# The classes (see `kernel.counting`) of an instance's two other nodes, and whether they are linked.
+# The classes (see `motifs.counting`) of an instance's two other nodes, and whether they are linked.
 _RECIPES = {
     "path4": ((_U, _V, False), (_U, _O, True), (_V, _O, True)),
     "star4": ((_U, _U, False), (_V, _V, False)),
@@ -38,9 +38,9 @@ def explain(engine: Engine, u: Label, v: Label, limit: int = 10) -> Explanation:
     if not isinstance(limit, int | np.integer) or limit < 0:
         raise InputError(f"limit must be a whole number from 0 up, not {limit!r}")
     pair = engine.find_nodes([u], [v])
-    counts = engine.score_nodes(pair)[0]
+    counts = engine.score_nodes(pair, ALWAYS)[0]
     engine.graph.refresh()
-    instances = _Instances(engine.graph.arrays, engine.births(), *pair[0])
+    instances = _Instances(engine.graph.arrays, engine.first_seen_ranks(), *pair[0])
     return {
         motif: [
             (u, v, *map(engine.labels.label, others))
@@ -52,10 +52,10 @@ def explain(engine: Engine, u: Label, v: Label, limit: int = 10) -> Explanation:
 
 
 class _Instances:
-    """Lists them in an order that does not depend on how nodes are numbered."""
+    """Lists a pair's motif instances, in an order that does not depend on node ids."""
 
-    def __init__(self, graph: GraphArrays, born: Array, u: int, v: int) -> None:
-        self._graph, self._born = graph, born
+    def __init__(self, graph: GraphArrays, first_seen: Array, u: int, v: int) -> None:
+        self._graph, self._born = graph, first_seen
         self._classes = np.zeros(len(graph.nodes), np.uint8)
         of_u, of_v = neighbours_of(graph, u), neighbours_of(graph, v)
         self._classes[of_u] += _U

@@ -14,19 +14,19 @@ from motifstream.stream.ranking.by_count import shortlist_by_count
 from motifstream.stream.ranking.by_weight import upper_bounds
 from motifstream.stream.ranking.scorers import scorer
 from motifstream.stream.ranking.search import (
-    Contest,
     Scorer,
     Shortlist,
+    TopKQuery,
     best_of_all,
     best_of_shortlist,
 )
 from motifstream.stream.ranking.walks import neighbours_of
-from motifstream.stream.scores import MOTIFS, RANKABLE_SCORES
+from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES, MOTIFS, RANKABLE_SCORES
 
 Ranking = list[tuple[Label, float]]
 
 _SCORES = (*RANKABLE_SCORES, "blend")
-_LEARNED = ("p", "blend")  # no useful bound is known for what a network puts out
+_BOUNDED = (*BASIC_SCORES, *HIGHER_ORDER_SCORES)  # for any other, every candidate is scored
 
 # Bounds cost passes over the graph. A list shorter than this share of it is simply scored.
 _LEAST_SHARE_TO_BOUND = 1 / 256
@@ -59,50 +59,50 @@ def top_k(engine: Engine, src: Label, request: Request, ts: float = math.nan) ->
         return []
     engine.graph.refresh()
     score = scorer(engine, source, request.by, ts)
-    born = engine.births()
-    eligible = born > 0
+    first_seen = engine.first_seen_ranks()
+    eligible = first_seen > 0
     if engine.settings.bipartite:
-        eligible &= engine.labels.arrays.records["side"][: len(born)] == 1
+        eligible &= engine.labels.arrays.records["side"][: len(first_seen)] == 1
     eligible[source] = eligible[neighbours_of(engine.graph.arrays, source)] = False
-    contest = Contest(source, eligible, born, min(request.k, len(born)))
+    query = TopKQuery(source, eligible, first_seen, min(request.k, len(first_seen)))
     if request.candidates is not None:
-        return _among_listed(engine, src, contest, request, score)
-    best = _best(engine.graph.arrays, contest, request.by, score)
+        return _among_listed(engine, src, query, request, score)
+    best = _best(engine.graph.arrays, query, request.by, score)
     return [(engine.labels.label(node), value) for node, value in best]
 
 
-def shortlist(graph: GraphArrays, contest: Contest, by: str, score: Scorer) -> Shortlist:
-    """For any score that is not learned."""
+def shortlist(graph: GraphArrays, query: TopKQuery, by: str, score: Scorer) -> Shortlist:
+    """Prune the candidates by upper bounds, for a score in `_BOUNDED`."""
     if by.removeprefix("jaccard_") in MOTIFS:
-        return shortlist_by_count(graph, contest, by)
-    limits = upper_bounds(graph, contest.source, by, score)[: len(contest.eligible)]
-    nodes = np.flatnonzero(contest.eligible & (limits > 0))
+        return shortlist_by_count(graph, query, by)
+    limits = upper_bounds(graph, query.source, by, score)[: len(query.eligible)]
+    nodes = np.flatnonzero(query.eligible & (limits > 0))
     return Shortlist(nodes, limits[nodes], score)
 
 
 def _best(
-    graph: GraphArrays, contest: Contest, by: str, score: Scorer
+    graph: GraphArrays, query: TopKQuery, by: str, score: Scorer
 ) -> Iterable[tuple[int, float]]:
-    few = max(contest.k, len(contest.eligible) * _LEAST_SHARE_TO_BOUND)
-    if by in _LEARNED or np.count_nonzero(contest.eligible) <= few:
-        nodes, scores = best_of_all(contest, score)
+    few = max(query.k, len(query.eligible) * _LEAST_SHARE_TO_BOUND)
+    if by not in _BOUNDED or np.count_nonzero(query.eligible) <= few:
+        nodes, scores = best_of_all(query, score)
     else:
-        nodes, scores = best_of_shortlist(contest, shortlist(graph, contest, by, score))
+        nodes, scores = best_of_shortlist(query, shortlist(graph, query, by, score))
     return zip(nodes.tolist(), scores.tolist(), strict=True)
 
 
 def _among_listed(
-    engine: Engine, src: Label, contest: Contest, request: Request, score: Scorer
+    engine: Engine, src: Label, query: TopKQuery, request: Request, score: Scorer
 ) -> Ranking:
     """Unseen labels are ranked apart, since they all share one node."""
     labels = np.array(_distinct(request.candidates or ()), object)
     nodes = engine.find_nodes([src] * len(labels), labels)[:, 1]
-    listed = np.zeros_like(contest.eligible)
-    listed[nodes] = contest.eligible[nodes]
-    best = _best(engine.graph.arrays, contest._replace(eligible=listed), request.by, score)
+    listed = np.zeros_like(query.eligible)
+    listed[nodes] = query.eligible[nodes]
+    best = _best(engine.graph.arrays, query._replace(eligible=listed), request.by, score)
     as_listed = dict(zip(nodes.tolist(), labels, strict=True))
     ranking = [(as_listed[node], value) for node, value in best]
-    unseen = (contest.born[nodes] == 0) & (nodes != contest.source)
+    unseen = (query.first_seen[nodes] == 0) & (nodes != query.source)
     ranking += zip(labels[unseen], score(nodes[unseen]).tolist(), strict=True)
     return sorted(ranking, key=lambda partner: -partner[1])[: request.k]
 

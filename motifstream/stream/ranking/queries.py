@@ -25,16 +25,10 @@ class PairScorer:
         self.unseen = 0  # pairs with a label that the graph does not hold
 
     def score(self, batches: Iterable[EventBatch]) -> Iterator[ScoredBatch]:
-        pending, wanted = iter(batches), self._engine.settings
+        pending = iter(batches)
         while group := list(islice(pending, _BATCHES_PER_THREAD * self._threads)):
             first_seq, nodes = self.count, np.concatenate([self._find(each) for each in group])
-            scores = self._engine.score_nodes(
-                nodes,
-                orbits=wanted.orbits,
-                higher_order=wanted.higher_order,
-                predict=wanted.predict,
-                threads=self._threads,
-            )
+            scores = self._engine.score_nodes(nodes, threads=self._threads)
             status, start = self._status(nodes), 0
             for batch in group:
                 rows = slice(start, start + len(batch))
@@ -47,7 +41,9 @@ class PairScorer:
             raise InputError(f"event {number} of the pairs is a recommend, not a pair")
         nodes = self._engine.find_nodes(batch.src, batch.dst)
         self.count += len(nodes)
-        self.unseen += int(np.count_nonzero(self._engine.births()[nodes].min(axis=1) == 0))
+        self.unseen += int(
+            np.count_nonzero(self._engine.first_seen_ranks()[nodes].min(axis=1) == 0)
+        )
         return nodes
 
     def _status(self, nodes: Array) -> Array:

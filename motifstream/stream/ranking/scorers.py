@@ -8,23 +8,23 @@ from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.motifs.higher_order import write_adamic_adar
 from motifstream.stream.ranking.search import Scorer
 from motifstream.stream.ranking.walks import neighbours_of
-from motifstream.stream.scores import MOTIFS
+from motifstream.stream.scores import ALWAYS, HIGHER_ORDER_SCORES, MOTIFS, enabling
 
 
 def scorer(engine: Engine, source: int, by: str, ts: float) -> Scorer:
-    """Good until the graph, which must have been refreshed, changes."""
+    """A function from candidates to scores, valid until the graph changes. Refresh it first."""
     if by == "blend":
         from motifstream.stream.ranking.blend.scorer import partner_scorer
 
         return partner_scorer(engine, source)
-    if (motif := by.removeprefix("adamic_adar_")) != by:
+    if (motif := by.removeprefix("adamic_adar_")) != by and motif in MOTIFS:
         return _adamic_adar(engine, source, MOTIFS.index(motif))
 
     def score(nodes: Array) -> Array:
         pairs = np.column_stack([np.full(len(nodes), source), nodes])
-        table = engine.score_nodes(pairs, predict=by == "p", ts=ts)
-        if (motif := by.removeprefix("jaccard_")) == by:
-            return table[by]
+        if by not in HIGHER_ORDER_SCORES:
+            return engine.score_nodes(pairs, enabling(by), ts=ts)[by]
+        table, motif = engine.score_nodes(pairs, ALWAYS), by.removeprefix("jaccard_")
         return np.asarray(table[motif] / np.maximum(sum(table[each] for each in MOTIFS), 1))
 
     return score

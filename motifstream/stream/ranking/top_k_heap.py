@@ -1,43 +1,45 @@
-"""The k-th best lower bound so far. A candidate whose upper bound is below it is out.
+"""A min-heap of the k best lower bounds so far, ordered by score and then by first appearance.
 
-It is the root of a heap of k entries, ordered as candidates are: by score, then the elder first.
+A candidate whose upper bound is below the heap's root cannot be in the top k.
 """
 
 import numpy as np
 
 from motifstream.stream.jit.compiling import Array, inlined, signed, unsigned
 
-_ENTRY = np.dtype([("score", "f8"), ("born", "i8")])
+_ENTRY = np.dtype([("score", "f8"), ("first_seen", "i8")])
 
 
-def new_floor(k: int) -> Array:
-    floor = np.zeros(k, _ENTRY)
-    floor["score"] = -np.inf
-    return floor
-
-
-@inlined
-def clears(floor: Array, score: float, born: Array, node: int) -> bool:
-    least = floor[0]["score"]
-    return bool(score > least or (score == least and born[unsigned(node)] < floor[0]["born"]))
+def new_heap(k: int) -> Array:
+    heap = np.zeros(k, _ENTRY)
+    heap["score"] = -np.inf
+    return heap
 
 
 @inlined
-def _rank(floor: Array, position: int) -> tuple[float, int]:
-    return floor[position]["score"], -floor[position]["born"]
+def beats_root(heap: Array, score: float, first_seen: Array, node: int) -> bool:
+    least = heap[0]["score"]
+    return bool(
+        score > least or (score == least and first_seen[unsigned(node)] < heap[0]["first_seen"])
+    )
 
 
 @inlined
-def raise_floor(floor: Array, score: float, born: Array, node: int) -> None:
-    """Take note that `node` has at least `score`. O(log k)."""
-    if not clears(floor, score, born, node):
+def _rank(heap: Array, position: int) -> tuple[float, int]:
+    return heap[position]["score"], -heap[position]["first_seen"]
+
+
+@inlined
+def push(heap: Array, score: float, first_seen: Array, node: int) -> None:
+    """Record that `node` scores at least `score`. O(log k)."""
+    if not beats_root(heap, score, first_seen, node):
         return
     position, child = signed(0), signed(1)
-    while child < len(floor):
-        if child + 1 < len(floor) and _rank(floor, child + 1) < _rank(floor, child):
+    while child < len(heap):
+        if child + 1 < len(heap) and _rank(heap, child + 1) < _rank(heap, child):
             child += 1
-        if _rank(floor, child) >= (score, -born[node]):
+        if _rank(heap, child) >= (score, -first_seen[node]):
             break
-        floor[position] = floor[child]
+        heap[position] = heap[child]
         position, child = child, 2 * child + 1
-    floor[position]["score"], floor[position]["born"] = score, born[node]
+    heap[position]["score"], heap[position]["first_seen"] = score, first_seen[node]

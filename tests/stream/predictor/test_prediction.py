@@ -83,12 +83,12 @@ def test_the_seed_and_nothing_else_moves_it():
 def test_after_the_warm_up_it_learns_from_a_sample():
     processor = Processor(Settings())
     pairs = np.random.default_rng(0).integers(50_000, size=(8 * WARM_UP, 2)).tolist()
-    lessons = []
+    steps = []
     for part in (pairs[: WARM_UP // 2], pairs[WARM_UP // 2 : -WARM_UP], pairs[-WARM_UP:]):
         processor.apply(EventBatch.from_events(Event(*pair) for pair in part))
-        lessons.append(int(processor.engine.control["lessons"]))
-    assert lessons[0] > 0.99 * WARM_UP / 2
-    assert 0.1 < (lessons[2] - lessons[1]) / WARM_UP < 0.14
+        steps.append(int(processor.engine.control["training_steps"]))
+    assert steps[0] > 0.99 * WARM_UP / 2
+    assert 0.1 < (steps[2] - steps[1]) / WARM_UP < 0.14
 
 
 def test_only_adds_and_queries_have_a_p_and_a_recommend_counts_nothing():

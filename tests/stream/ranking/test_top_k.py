@@ -11,7 +11,7 @@ from motifstream.stream.events import Event, EventBatch, Op, Request, Status
 from motifstream.stream.processor import Processor
 from motifstream.stream.ranking import partners, top_k
 from motifstream.stream.ranking.scorers import scorer
-from motifstream.stream.ranking.search import Contest, best_of_shortlist
+from motifstream.stream.ranking.search import TopKQuery, best_of_shortlist
 from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES, RANKABLE_SCORES
 from motifstream.stream.settings import Settings
 from tests.stream.ranking.graphs import SEEDS, TUNINGS, processor_after, random_events
@@ -67,13 +67,15 @@ def test_no_score_exceeds_its_bounds(seed, size, tuning, src):
     engine = processor.engine
     engine.graph.refresh()
     source, *nodes = engine.find_nodes([src] * (len(labels) + 1), [src, *labels])[:, 1]
-    born = engine.births()
-    everyone = Contest(int(source), np.isin(np.arange(len(born)), nodes), born, len(born))
+    first_seen = engine.first_seen_ranks()
+    everyone = TopKQuery(
+        int(source), np.isin(np.arange(len(first_seen)), nodes), first_seen, len(first_seen)
+    )
     for by in (*BASIC_SCORES, *HIGHER_ORDER_SCORES):
-        limits = np.zeros(len(born))
+        limits = np.zeros(len(first_seen))
         score = scorer(engine, everyone.source, by, math.nan)
-        hopeful = partners.shortlist(engine.graph.arrays, everyone, by, score)
-        limits[hopeful.nodes] = hopeful.limits
+        remaining = partners.shortlist(engine.graph.arrays, everyone, by, score)
+        limits[remaining.nodes] = remaining.limits
         assert (limits[nodes] >= scores[by]).all(), by
 
 
@@ -81,12 +83,12 @@ def test_no_score_exceeds_its_bounds(seed, size, tuning, src):
 def test_few_candidates_are_scored(by, skewed, monkeypatch):
     sizes = []
 
-    def counting(contest, shortlist):
+    def counting(query, shortlist):
         def score(nodes):
             sizes.append(len(nodes))
             return shortlist.score(nodes)
 
-        return best_of_shortlist(contest, shortlist._replace(score=score))
+        return best_of_shortlist(query, shortlist._replace(score=score))
 
     monkeypatch.setattr(partners, "best_of_shortlist", counting)
     assert len(skewed.top_k(50, by=by)) == 10
@@ -112,8 +114,10 @@ def test_recommend_sees_its_own_moment_and_changes_nothing(seed, tuning, window,
             request = Request(3, draw.choice(RANKABLE_SCORES))
             ts = event.ts + draw.choice([0, 10])
             labels, scores = query_all(plain, event.src, list(range(15)), ts)
-            born = plain.engine.births()[plain.engine.find_nodes(labels, labels)[:, 1]]
-            order = np.argsort(born)[np.count_nonzero(born == 0) :]
+            first_seen = plain.engine.first_seen_ranks()[
+                plain.engine.find_nodes(labels, labels)[:, 1]
+            ]
+            order = np.argsort(first_seen)[np.count_nonzero(first_seen == 0) :]
             expected[len(events)] = sort([labels[i] for i in order], scores[request.by][order], 3)
             events.append(Event(event.src, None, ts, Op.RECOMMEND, request=request))
         events.append(event)

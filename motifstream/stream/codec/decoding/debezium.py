@@ -12,7 +12,7 @@ _FULL_ROWS = "on PostgreSQL, set REPLICA IDENTITY FULL on the table"
 
 
 def is_wrapped(record: dict[Any, Any]) -> bool:
-    """Whether all there is besides a `payload` map is its schema."""
+    """Whether the record is only a `payload` map, with or without its `schema`."""
     return isinstance(record.get("payload"), dict) and record.keys() <= {"schema", "payload"}
 
 
@@ -22,7 +22,10 @@ def is_envelope(record: dict[Any, Any]) -> bool:
 
 
 class Envelopes:
-    """A path may name a column bare, or as `after.column`, which for a delete reads `before`."""
+    """Turns Debezium's change events into adds and removes.
+
+    A path may name a column bare, or as `after.column`, which for a delete reads `before`.
+    """
 
     def __init__(self, names: FieldMap) -> None:
         self._names = names
@@ -40,7 +43,7 @@ class Envelopes:
         raise InputError(f"unknown op: {describe(op)}; of Debezium's, c, r, u and d are read")
 
     def _change_time(self, envelope: dict[Any, Any], default_ts: float | None) -> float | None:
-        """--time where it names a field of the envelope, else when the database changed."""
+        """The envelope's field that --time names, or else the time of the database's change."""
         paths = ((self._time, self._names.time_unit), ("source.ts_ms", "ms"), ("ts_ms", "ms"))
         for path, unit in paths:
             value = take(dict(envelope), path)
@@ -57,7 +60,7 @@ class Envelopes:
         return Event(src, dst, ts, Op.ADD, portable_attrs(rest) or None)
 
     def _removed(self, row: dict[Any, Any], ts: float | None) -> Event:
-        """The row's own time tells when it was written, not when it went."""
+        """Dated by the change, since the row's own time says when it was written, not deleted."""
         try:
             event = self._added(row, ts)
             # Debezium fills in zero for a NOT NULL number that the database did not log.

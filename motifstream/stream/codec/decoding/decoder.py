@@ -26,13 +26,18 @@ _DAY = 86_400.0
 
 
 class Rejection(NamedTuple):
+    """A record that is not a valid event, and why."""
+
     row: int  # among the records given
     reason: str
 
 
 @dataclass(slots=True)
 class Decoded:
-    """Every record is in `batch` (twice for a moved Debezium row), rejected, or counted."""
+    """The result of decoding some records.
+
+    Each is in `batch` (twice for a Debezium update that moves an edge), rejected, or counted.
+    """
 
     batch: EventBatch
     rejections: list[Rejection] = field(default_factory=list)
@@ -41,7 +46,7 @@ class Decoded:
 
 
 class Decoder:
-    """No record affects another's result, or makes it raise anything but the documented errors.
+    """Turns Kafka records into events. A bad record is rejected, and affects no other.
 
     Under a window, an add or remove dated more than `max_future` seconds after its record's
     timestamp, or after the present, is rejected, since it would expire the graph. The default is
@@ -79,13 +84,13 @@ class Decoder:
         """
         milliseconds = np.asarray(timestamps, dtype=np.float64)
         record_times = np.where(milliseconds < 0, np.nan, milliseconds / 1000)
-        batch, sound = decode_flat(values, record_times, self._names)
-        sound &= ~(batch.ts - np.fmin(record_times, now) > self._max_future)
+        batch, valid = decode_flat(values, record_times, self._names)
+        valid &= ~(batch.ts - np.fmin(record_times, now) > self._max_future)
         decoded = Decoded(batch)
         rows = np.arange(len(values))
-        if not sound.all():
-            others = self._decode_carefully(values, record_times, rows[~sound], decoded, now)
-            decoded.batch, rows = _merge(batch, rows[sound], others)
+        if not valid.all():
+            others = self._decode_one_by_one(values, record_times, rows[~valid], decoded, now)
+            decoded.batch, rows = _merge(batch, rows[valid], others)
         decoded.batch.offset = np.asarray(offsets, dtype=np.int64)[rows]
         decoded.batch.partition = np.full(len(values), partitions, dtype=np.int32)[rows]
         if self._time_is_unchecked and len(rows):
@@ -123,7 +128,7 @@ class Decoder:
     def events(self, record: Any, default_ts: float | None = None) -> list[Event]:
         """The events of one parsed map, which is left as it was; or an InputError.
 
-        There is one, but for a Debezium update, which gives up to two.
+        There is exactly one, except that a Debezium update gives from none to two.
         """
         if not isinstance(record, dict):
             raise InputError(f"the record is {kind_of(record)}, not a map")
@@ -144,48 +149,48 @@ class Decoder:
                 f"and would expire edges early; --max-future allows {self._max_future:,g} s"
             )
 
-    def _decode_carefully(
+    def _decode_one_by_one(
         self,
         values: Sequence[bytes | None],
         record_times: NDArray[np.float64],
         rows: NDArray[np.intp],
-        tally: Decoded,
+        decoded: Decoded,
         now: float,
     ) -> list[tuple[int, Event]]:
         found = []
         for row, time in zip(rows.tolist(), record_times[rows].tolist(), strict=True):
             value = values[row]
             if value is None:
-                tally.tombstones += 1
+                decoded.tombstones += 1
                 continue
             try:
                 events = self.record_events(value, time if time == time else None, now)
             except InputError as error:
-                tally.rejections.append(Rejection(row, str(error)))
+                decoded.rejections.append(Rejection(row, str(error)))
             else:
-                tally.unchanged += not events
+                decoded.unchanged += not events
                 found += [(row, event) for event in events]
         return found
 
 
 def _merge(
-    flat: EventBatch, sound_rows: NDArray[np.intp], others: list[tuple[int, Event]]
+    flat: EventBatch, valid_rows: NDArray[np.intp], others: list[tuple[int, Event]]
 ) -> tuple[EventBatch, NDArray[np.intp]]:
-    """The sound rows of `flat` and the other events in record order, and the record of each."""
-    careful = EventBatch.from_events(event for _, event in others)
-    rows = np.concatenate((sound_rows, np.array([row for row, _ in others], dtype=np.intp)))
+    """The valid rows of `flat` and the other events in record order, and the record of each."""
+    rest = EventBatch.from_events(event for _, event in others)
+    rows = np.concatenate((valid_rows, np.array([row for row, _ in others], dtype=np.intp)))
     order = np.argsort(rows, kind="stable")
     shift = len(flat)
-    picks = np.concatenate((sound_rows, shift + np.arange(len(others))))[order]
+    picks = np.concatenate((valid_rows, shift + np.arange(len(others))))[order]
     picked = picks.tolist()
-    src, dst = [*flat.src, *careful.src], [*flat.dst, *careful.dst]
-    attrs = flat.attrs | {shift + row: item for row, item in careful.attrs.items()}
-    requests = {shift + row: item for row, item in careful.requests.items()}
+    src, dst = [*flat.src, *rest.src], [*flat.dst, *rest.dst]
+    attrs = flat.attrs | {shift + row: item for row, item in rest.attrs.items()}
+    requests = {shift + row: item for row, item in rest.requests.items()}
     merged = EventBatch(
         src=[src[pick] for pick in picked],
         dst=[dst[pick] for pick in picked],
-        ts=np.concatenate((flat.ts, careful.ts))[picks],
-        op=np.concatenate((flat.op, careful.op))[picks],
+        ts=np.concatenate((flat.ts, rest.ts))[picks],
+        op=np.concatenate((flat.op, rest.op))[picks],
         attrs=renumber(attrs, picked),
         requests=renumber(requests, picked),
     )

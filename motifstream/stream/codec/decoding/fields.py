@@ -15,7 +15,7 @@ DIRECTIVES = frozenset((ESCAPED_ATTRS, OWN_TIME_UNIT, DELETED))
 
 @dataclass(frozen=True)
 class FieldMap:
-    """Each is a key, or a dotted path into nested maps."""
+    """Where a record holds each part of an event: a key, or a dotted path into nested maps."""
 
     src: str = "src"
     dst: str = "dst"

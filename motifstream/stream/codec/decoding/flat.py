@@ -1,6 +1,6 @@
 """The fast path: records that are flat maps of plain values, checked a column at a time.
 
-It accepts only what it is sure of and rejects nothing: all else is left to the careful path.
+It accepts only what it is sure of and rejects nothing: all else is left to `maps`.
 """
 
 import math
@@ -46,22 +46,22 @@ def decode_flat(
         return batch_of_edges
     maps = _flat_maps(values)
     src, dst = _pop(maps, names.src), _pop(maps, names.dst)
-    ts, timely = _times(_pop(maps, names.time, _NO_TIME_FIELD), record_times, names.time_unit)
-    sound = _are_labels(src) & _are_labels(dst) & timely
+    ts, valid_times = _times(_pop(maps, names.time, _NO_TIME_FIELD), record_times, names.time_unit)
+    valid = _are_labels(src) & _are_labels(dst) & valid_times
     batch = EventBatch(src, dst, ts, np.zeros(len(maps), dtype=np.uint8))
     if any(maps):
         batch.op[:] = [_OPS.get(name, _OTHER_OP) for name in _pop(maps, "op")]
-        sound &= batch.op != _OTHER_OP
+        valid &= batch.op != _OTHER_OP
         batch.attrs = {row: rest for row, rest in enumerate(maps) if rest}
         if not DIRECTIVES.isdisjoint(set().union(*maps)):
-            sound &= [DIRECTIVES.isdisjoint(rest) for rest in maps]
-    return batch, sound
+            valid &= [DIRECTIVES.isdisjoint(rest) for rest in maps]
+    return batch, valid
 
 
 def _decode_bare_edges(
     values: Sequence[Any], record_times: NDArray[np.float64], names: FieldMap
 ) -> tuple[EventBatch, NDArray[np.bool_]] | None:
-    """The commonest batch, at a third of the cost: one format, and no field but these three."""
+    """Decode at a third of the cost, if all records have one format and only these three fields."""
     try:
         if max(map(len, values)) > limits.SMALL_RECORD_BYTES:
             return None
@@ -69,9 +69,9 @@ def _decode_bare_edges(
         edges = [parse(value) for value in values]  # `map` would keep the GIL throughout
     except (TypeError, LookupError, ValueError, msgspec.DecodeError):
         return None
-    ts, timely = _times([edge.ts for edge in edges], record_times, names.time_unit)
+    ts, valid_times = _times([edge.ts for edge in edges], record_times, names.time_unit)
     src, dst = [edge.src for edge in edges], [edge.dst for edge in edges]
-    return EventBatch(src, dst, ts, np.zeros(len(edges), dtype=np.uint8)), timely
+    return EventBatch(src, dst, ts, np.zeros(len(edges), dtype=np.uint8)), valid_times
 
 
 @cache
@@ -117,17 +117,17 @@ def _are_labels(column: list[Any]) -> NDArray[np.bool_]:
 def _times(
     column: list[Any], record_times: NDArray[np.float64], unit: str | None
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Epoch seconds, NaN for null, and which of them are sound."""
+    """Epoch seconds, NaN for null, and which of them are valid."""
     if {str, bool}.isdisjoint(map(type, column)):
         numbers = np.array(column, dtype=np.float64)
         absent = numbers == _NO_TIME_FIELD
         seconds = epoch_column(numbers, unit)
-        sound = absent | ~(np.abs(numbers) >= EPOCH_LIMIT)
+        valid = absent | ~(np.abs(numbers) >= EPOCH_LIMIT)
     else:
         seconds = np.array([_one_time(value, unit) for value in column], dtype=np.float64)
         absent = seconds == _NO_TIME_FIELD
-        sound = seconds != -math.inf
-    return np.where(absent, record_times, seconds), sound
+        valid = seconds != -math.inf
+    return np.where(absent, record_times, seconds), valid
 
 
 def _one_time(value: Any, unit: str | None) -> Any:

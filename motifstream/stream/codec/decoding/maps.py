@@ -1,4 +1,4 @@
-"""One parsed map as one event. This defines what is accepted; `flat` only hurries it."""
+"""One parsed map as one event. This defines what is accepted; `flat` is only a faster path."""
 
 from itertools import islice
 from typing import Any

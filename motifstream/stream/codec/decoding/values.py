@@ -57,7 +57,7 @@ def check_label(value: object, name: str) -> Label:
 def portable_attrs(fields: dict[Any, Any], depth: int = 1) -> Attrs:
     """`fields` with string keys, NaN and infinities as null, and huge integers as strings.
 
-    An edge is too valuable to refuse over such a passenger.
+    Converting them keeps an edge from being rejected for a field that is only passed through.
 
     >>> portable_attrs({1: float("nan"), "n": 2**64})
     {'1': None, 'n': '18446744073709551616'}

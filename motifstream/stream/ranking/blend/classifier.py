@@ -13,7 +13,7 @@ _PRIOR = 8.0  # weight decay, divided by the number of examples: small graphs ge
 
 
 class Classifier:
-    """Trained on construction. The hidden layer corrects a linear model of the same inputs."""
+    """A classifier, trained on construction. The hidden layer corrects a linear model."""
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from motifstream.stream.settings import Settings
 
 
 class Closures:
-    """Scores on one thread, so that times per pair mean the same on any number of cores."""
+    """Scores pairs of a static graph, on one thread so that timings do not depend on cores."""
 
     def __init__(self, graph: EdgeSet) -> None:
         self.graph = graph
@@ -25,4 +25,5 @@ class Closures:
 
     def score(self, pairs: Pairs, higher_order: bool = False) -> NDArray[np.void]:
         nodes = self._engine.find_nodes(pairs[:, 0], pairs[:, 1])
-        return self._engine.score_nodes(nodes, orbits=True, higher_order=higher_order, threads=1)
+        wanted = Settings(orbits=True, higher_order=higher_order, predict=False)
+        return self._engine.score_nodes(nodes, wanted, threads=1)

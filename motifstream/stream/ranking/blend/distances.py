@@ -19,7 +19,7 @@ class _Search(NamedTuple):
     paths: NDArray[np.float64]  # by node, the shortest paths to it; all zero between pairs
     hops: Integers  # by node, where there are paths
     queue: Integers
-    rim: Integers  # where in the queue the last level starts and stops
+    frontier: Integers  # where in the queue the last level starts and stops
 
 
 def shortest_paths(graph: EdgeSet, pairs: Pairs) -> NDArray[np.float64]:
@@ -42,23 +42,23 @@ def _new_search(nodes: int) -> _Search:
 
 
 @inlined
-def _rim_size(search: _Search) -> int:
-    return signed(search.rim[1] - search.rim[0])
+def _frontier_size(search: _Search) -> int:
+    return signed(search.frontier[1] - search.frontier[0])
 
 
 @step
-def _widen(starts: Integers, neighbours: Integers, near: _Search, far: _Search) -> float:
+def _expand(starts: Integers, neighbours: Integers, near: _Search, far: _Search) -> float:
     """Take `near` one level further, and return the number of paths on which it meets `far`."""
-    meetings, first, stop = 0.0, near.rim[0], near.rim[1]
-    near.rim[0] = stop
+    meetings, first, stop = 0.0, near.frontier[0], near.frontier[1]
+    near.frontier[0] = stop
     for node in near.queue[first:stop]:
         for other in neighbours[starts[node] : starts[node + 1]]:
             if first == 0 and other == far.queue[0]:
                 continue  # the pair's own edge
             meetings += near.paths[node] * far.paths[other]
             if not near.paths[other]:
-                near.hops[other], near.queue[near.rim[1]] = near.hops[node] + 1, other
-                near.rim[1] += 1
+                near.hops[other], near.queue[near.frontier[1]] = near.hops[node] + 1, other
+                near.frontier[1] += 1
             if near.hops[other] > near.hops[node]:
                 near.paths[other] += near.paths[node]
     return meetings
@@ -72,17 +72,21 @@ def _search_all(
     ends: tuple[_Search, _Search],
     found: NDArray[np.float64],
 ) -> None:
-    """Search from both ends, always widening the one with the smaller rim."""
+    """Search from both ends, always expanding the one with the smaller frontier."""
     for row in range(len(pairs)):
         for side, end in enumerate(ends):
             start = end.queue[0] = pairs[row, side]
-            end.paths[start], end.hops[start], end.rim[0], end.rim[1] = 1, 0, 0, 1
+            end.paths[start], end.hops[start], end.frontier[0], end.frontier[1] = 1, 0, 0, 1
         distance, meetings = 0, 0.0
-        while not meetings and distance < FARTHEST and _rim_size(ends[0]) * _rim_size(ends[1]):
-            side = signed(_rim_size(ends[1]) < _rim_size(ends[0]))
-            meetings = _widen(starts, neighbours, ends[side], ends[1 - side])
+        while (
+            not meetings
+            and distance < FARTHEST
+            and _frontier_size(ends[0]) * _frontier_size(ends[1])
+        ):
+            side = signed(_frontier_size(ends[1]) < _frontier_size(ends[0]))
+            meetings = _expand(starts, neighbours, ends[side], ends[1 - side])
             distance += 1
         found[row, 0], found[row, 1] = distance if meetings else FARTHEST + 1, meetings
         for end in ends:
-            for node in end.queue[: end.rim[1]]:
+            for node in end.queue[: end.frontier[1]]:
                 end.paths[node] = 0

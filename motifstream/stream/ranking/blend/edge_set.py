@@ -12,7 +12,7 @@ Pairs = NDArray[np.int64]  # one pair a row, the smaller number first
 
 @dataclass(frozen=True)
 class EdgeSet:
-    """Nodes are 0 to `node_count` - 1. If bipartite, the first `source_count` are the sources."""
+    """A static graph on nodes 0 to `node_count` - 1. If it is bipartite, sources come first."""
 
     edges: Pairs
     node_count: int
@@ -69,10 +69,10 @@ class EdgeSet:
 
 def node_numbers(engine: Engine) -> NDArray[np.int64]:
     """By the engine's id: sources first, then in order of appearance. -1 where there is no node."""
-    born = engine.births()
-    nodes, numbers = np.flatnonzero(born), np.full(len(born), -1)
+    first_seen = engine.first_seen_ranks()
+    nodes, numbers = np.flatnonzero(first_seen), np.full(len(first_seen), -1)
     sides = engine.labels.arrays.records["side"][nodes]
-    numbers[nodes[np.lexsort((born[nodes], sides))]] = np.arange(len(nodes))
+    numbers[nodes[np.lexsort((first_seen[nodes], sides))]] = np.arange(len(nodes))
     return numbers
 
 

@@ -18,7 +18,7 @@ _NON_EDGES_PER_EDGE = 3
 
 
 class Blend:
-    """Trained to tell the graph's edges from its non-edges.
+    """A scorer of pairs, trained to tell one graph's edges from its non-edges.
 
     Every feature of an edge is taken as if that edge were absent, so a training example looks
     like a held-out edge does, with no second split.

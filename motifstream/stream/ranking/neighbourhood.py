@@ -1,6 +1,6 @@
 """What a few passes outwards from a source u tell about every candidate v at once.
 
-The classes are those of `kernel.counting`. The paths u - x - y - v number 2 TT + TU where y is in
+The classes are those of `motifs.counting`. The paths u - x - y - v number 2 TT + TU where y is in
 T (inner paths), and TV + UV where y is in V (outer paths).
 """
 
@@ -16,7 +16,9 @@ _THROUGH_T = np.dtype([("degree_sum", "i8"), ("inner_paths", "i8")])
 _SMALL_DEGREE = 32
 
 
-class Survey(NamedTuple):
+class Neighbourhood(NamedTuple):
+    """Sums over the paths from one source, by the node at which they end."""
+
     degree: int  # of the source
     triangles: int  # at the source
     degree_sum: int  # over its neighbours
@@ -24,23 +26,25 @@ class Survey(NamedTuple):
     common: Array  # int32, by node: t
     through_t: Array  # _THROUGH_T, by node; meaningless where t is 0
     outer_paths: Array  # int64, by node; empty unless asked for
-    largest_degrees: Array  # by d, at least the sum of the graph's d largest degrees; likewise
+    largest_degrees: Array  # by d, a bound on the sum of the d largest degrees; or empty
 
 
-def survey(graph: GraphArrays, source: int, *, outer_paths: bool, largest_degrees: bool) -> Survey:
-    """Two hops, and a third for `outer_paths`."""
-    ring, degrees, size = neighbours_of(graph, source), graph.nodes["degree"], len(graph.nodes)
-    found = Survey(
-        degree=len(ring),
+def neighbourhood_of(
+    graph: GraphArrays, source: int, *, outer_paths: bool, largest_degrees: bool
+) -> Neighbourhood:
+    """Walk two hops out from the source, and a third for `outer_paths`."""
+    adjacent, degrees, size = neighbours_of(graph, source), graph.nodes["degree"], len(graph.nodes)
+    found = Neighbourhood(
+        degree=len(adjacent),
         triangles=int(graph.triangles[source]),
-        degree_sum=int(degrees[ring].sum()),
+        degree_sum=int(degrees[adjacent].sum()),
         marks=np.zeros(size, np.uint8),
         common=np.zeros(size, np.int32),
         through_t=np.empty(size, _THROUGH_T),
         outer_paths=np.zeros(size if outer_paths else 0, np.int64),
         largest_degrees=_sums_of_largest(degrees) if largest_degrees else np.zeros(0, np.int64),
     )
-    found.marks[ring] = 1
+    found.marks[adjacent] = 1
     _pass_outwards(graph, source, found, np.empty(size + 1, np.uint32))
     return found
 
@@ -54,7 +58,7 @@ def _sums_of_largest(degrees: Array) -> Array:
 
 
 @entry
-def _pass_outwards(graph: GraphArrays, source: int, found: Survey, reached: Array) -> None:
+def _pass_outwards(graph: GraphArrays, source: int, found: Neighbourhood, reached: Array) -> None:
     common, count = found.common, 0
     for x in neighbours(graph, source):
         for y in neighbours(graph, x):

@@ -1,4 +1,4 @@
-"""One pair at a time, for callers to whom a microsecond matters."""
+"""Calls for one pair at a time, which skip the set-up cost of a batch."""
 
 import math
 from collections.abc import Callable
@@ -36,12 +36,14 @@ def _encoded(label: Label) -> Any:
 
 
 class SinglePair:
+    """Scores, looks up or changes one pair of an engine."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._score: Callable[..., tuple[int | float, ...]] | None = None
 
     def score(self, u: Label, v: Label) -> tuple[int | float, ...]:
-        """`BASIC_SCORES`."""
+        """The pair's scores, in the order of `BASIC_SCORES`."""
         graph = self._engine.graph
         arguments = (
             graph.arrays,

@@ -1,8 +1,8 @@
-"""The range of each 4-node count of a surveyed source u and a candidate v that is not next to it.
+"""Bounds on each 4-node count of a source u and a candidate v that is not next to it.
 
-Given the survey, every count is linear in TT and TV. Both are 0 without a common neighbour and
-have small ranges otherwise. Each of the three ways to describe a pair is dearer and closer than
-the one before: `at_a_glance`, `after_one_hop`, `exactly`.
+Given the source's `Neighbourhood`, every count is linear in TT and TV. Both are 0 without a common
+neighbour and have small ranges otherwise. There are three ways to describe a pair, each costlier
+and tighter than the one before: `loose_bounds`, `tight_bounds`, `exact_counts`.
 """
 
 from typing import NamedTuple
@@ -16,30 +16,34 @@ from motifstream.stream.graph.layout import (
     neighbours,
 )
 from motifstream.stream.jit.compiling import inlined, signed, step, unsigned
-from motifstream.stream.ranking.survey import Survey
+from motifstream.stream.ranking.neighbourhood import Neighbourhood
 from motifstream.stream.scores import MOTIFS
 
 PATH, STAR, CYCLE, TAILED, CHORDAL, CLIQUE = range(len(MOTIFS))
-_IN_V, _IN_T = 2, 3  # the marks of v's neighbours, on top of the survey's
+_IN_V, _IN_T = 2, 3  # the marks of v's neighbours, added to those of the source's
 
 Range = tuple[int, int]  # the least and the most
 
 
 class Pair(NamedTuple):
+    """What is known of a source and a candidate, in the terms of `motifs.counting`."""
+
     t: int
     a: int
     b: int
     triangles: int  # at u, plus at v
     t_degrees: int
     inner_paths: int
-    degree_sum: int  # over the neighbours of u, plus over those of v; at a glance, at most
+    degree_sum: int  # over the neighbours of u and of v; an upper bound in `loose_bounds`
     tt: Range
     tv: Range
     uv: Range
 
 
 @inlined
-def _describe(graph: GraphArrays, around: Survey, v: int, t: int, v_sum: int, outer: Range) -> Pair:
+def _describe(
+    graph: GraphArrays, around: Neighbourhood, v: int, t: int, v_sum: int, outer: Range
+) -> Pair:
     a, b, triangles = around.degree - t, degree(graph, v) - t, signed(graph.triangles[unsigned(v)])
     t_degrees = inner = most_tt = most_tv = none = signed(0)
     if t:
@@ -54,8 +58,8 @@ def _describe(graph: GraphArrays, around: Survey, v: int, t: int, v_sum: int, ou
 
 
 @inlined
-def at_a_glance(graph: GraphArrays, around: Survey, v: int, t: int, motif: int) -> Pair:
-    """Constant time. Good for the upper bound of `motif` only."""
+def loose_bounds(graph: GraphArrays, around: Neighbourhood, v: int, t: int, motif: int) -> Pair:
+    """Takes constant time. Only the upper bound of `motif` is valid."""
     v_sum, outer = signed(0), (signed(0), around.degree * degree(graph, v))
     if motif in (CYCLE, CHORDAL):
         outer = (signed(around.outer_paths[unsigned(v)]), signed(around.outer_paths[unsigned(v)]))
@@ -65,8 +69,8 @@ def at_a_glance(graph: GraphArrays, around: Survey, v: int, t: int, motif: int) 
 
 
 @step
-def after_one_hop(graph: GraphArrays, around: Survey, v: int) -> Pair:
-    """O(degree of v)."""
+def tight_bounds(graph: GraphArrays, around: Neighbourhood, v: int) -> Pair:
+    """Reads the neighbours of v, so it takes O(degree of v)."""
     t, v_sum, paths = signed(around.common[unsigned(v)]), signed(0), signed(0)
     for node in neighbours(graph, v):
         v_sum += degree(graph, node)
@@ -76,7 +80,7 @@ def after_one_hop(graph: GraphArrays, around: Survey, v: int) -> Pair:
 
 
 @inlined
-def _edges_from_t(graph: GraphArrays, around: Survey, v: int, node: int) -> tuple[int, int]:
+def _edges_from_t(graph: GraphArrays, around: Neighbourhood, v: int, node: int) -> tuple[int, int]:
     """The neighbours that a node of T has in T and in V."""
     in_t = in_both = 0
     slot = hub_slot(graph, node)
@@ -92,9 +96,9 @@ def _edges_from_t(graph: GraphArrays, around: Survey, v: int, node: int) -> tupl
 
 
 @step
-def exactly(graph: GraphArrays, around: Survey, v: int) -> Pair:
+def exact_counts(graph: GraphArrays, around: Neighbourhood, v: int) -> Pair:
     """Walks T alone, where the kernel would walk U as well."""
-    pair = after_one_hop(graph, around, v)
+    pair = tight_bounds(graph, around, v)
     if pair.tt[1] == pair.tv[1] == 0:
         return pair
     twice_tt = tv = signed(0)
