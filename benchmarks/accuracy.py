@@ -13,7 +13,7 @@ from statistics import fmean
 
 from benchmarks.dyglib import NEGATIVES, mean_average_precision
 from benchmarks.hardware import hardware
-from benchmarks.new_links import CONTESTS, Figures, grade_second_half
+from benchmarks.new_links import COMPARISONS, Figures, grade_second_half
 from motifstream.files.readers import open_data_set
 from motifstream.stream.events import Event
 from motifstream.stream.predictor.features import CLOSURE_FEATURES
@@ -35,7 +35,10 @@ _MOST_EVENTS_FOR_HIGHER_ORDER = 400_000  # beyond it they take longer than all t
 
 
 def without_closures(settings: Settings) -> Processor:
-    """An input of infinite variance is standardised to 0, for ever."""
+    """Make a processor whose predictor ignores the closure inputs.
+
+    Their variance is set to infinity, so they are always standardised to 0.
+    """
     processor = Processor(replace(settings, higher_order=False))
     processor.engine.networks.moments[VARIANCE, :CLOSURE_FEATURES] = math.inf
     return processor
@@ -69,20 +72,20 @@ def compare_with_single_scores(
     error = fmean(run.calibration_error for run in runs)
     met = [error < CALIBRATION_TARGET]
     print(f"{name}: calibration error of p on all events {error:.3f} {_mark(met[0])}")
-    for contest in CONTESTS:
-        singles = _mean_auc(runs, contest)
-        p, bare = singles.pop("p"), _mean_auc(ablated, contest)["p"]
+    for comparison in COMPARISONS:
+        singles = _mean_auc(runs, comparison)
+        p, bare = singles.pop("p"), _mean_auc(ablated, comparison)["p"]
         best = max(singles, key=singles.__getitem__)
         met.append(p > singles[best])
-        links = fmean(run.links[contest] for run in runs)
+        links = fmean(run.links[comparison] for run in runs)
         figures = f"{links:8,.0f}{p:7.1f}{bare:13.1f}{singles[best]:7.1f}"
-        print(f"  {contest:10}{figures} {best:28}{_mark(met[-1])}", flush=True)
+        print(f"  {comparison:10}{figures} {best:28}{_mark(met[-1])}", flush=True)
     return all(met)
 
 
-def _mean_auc(runs: Sequence[Figures], contest: str) -> dict[str, float]:
-    scores = runs[0].auc[contest]
-    return {score: 100 * fmean(run.auc[contest][score] for run in runs) for score in scores}
+def _mean_auc(runs: Sequence[Figures], comparison: str) -> dict[str, float]:
+    scores = runs[0].auc[comparison]
+    return {score: 100 * fmean(run.auc[comparison][score] for run in runs) for score in scores}
 
 
 def _mark(met: bool) -> str:
@@ -136,7 +139,9 @@ def main() -> int:
         ]
     if options.part != "dyglib":
         print("\nNew links in the second half: AUC, %")
-        print(*(f"  {contest}: {meaning}" for contest, meaning in CONTESTS.items()), sep="\n")
+        print(
+            *(f"  {comparison}: {meaning}" for comparison, meaning in COMPARISONS.items()), sep="\n"
+        )
         print(f"{'links':>20}{'p':>7}{'no closures':>13}   best single score")
         limit = _QUICK_EVENTS if options.quick else None
         met += [

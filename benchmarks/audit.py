@@ -16,7 +16,7 @@ from motifstream.files.readers import open_data_set
 STREAM = "streams/CollegeMsg.txt.gz"
 TARGET_SECONDS = 15
 _ROUNDS = 3
-_LAPS = (4, 16)
+_REPETITIONS = (4, 16)
 
 
 def compare_times(stream: Path, folder: Path) -> bool:
@@ -38,21 +38,21 @@ def compare_times(stream: Path, folder: Path) -> bool:
 
 
 def compare_memory(stream: Path, folder: Path) -> None:
-    """Every lap after the first holds repeats alone."""
+    """Repeat the stream: after its first copy, every event is a repeat of a known pair."""
     events = [event for batch in open_data_set(stream).batches() for event in batch]
     span = events[-1].ts - events[0].ts + 1
-    edges, scored = folder / "laps.csv", folder / "laps.jsonl"
+    edges, scored = folder / "repetitions.csv", folder / "repetitions.jsonl"
     print("The same stream over and over: peak memory of the audit of its scored file")
     peaks = []
-    for laps in _LAPS:
+    for repetitions in _REPETITIONS:
         with edges.open("w") as file:
             file.write("src,dst,ts\n")
-            for lap in range(laps):
-                file.writelines(f"{u},{v},{ts + lap * span}\n" for u, v, ts, *_ in events)
+            for repetition in range(repetitions):
+                file.writelines(f"{u},{v},{ts + repetition * span}\n" for u, v, ts, *_ in events)
         measure_command("run", edges, "-o", scored)
         seconds, peak = measure_command("audit", scored)
         peaks.append(peak)
-        size = f"{laps * len(events):,} events"
+        size = f"{repetitions * len(events):,} events"
         print(f"  {size:26}{seconds:6.1f} s{peak:6.0f} MiB{peak / peaks[0]:6.2f} x", flush=True)
 
 

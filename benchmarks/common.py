@@ -38,7 +38,7 @@ def shuffled_edges(path: Path) -> Array:
 
 
 def best_seconds(*works: Callable[[], object], rounds: int = 3) -> list[float]:
-    """Each one's best time. They take turns, so that a noisy spell favours none."""
+    """Return each function's best time. They take turns, so that a busy moment favours none."""
     times = np.zeros((rounds, len(works)))
     for turn, index in np.ndindex(times.shape):
         started = time.perf_counter()

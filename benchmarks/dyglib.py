@@ -43,7 +43,10 @@ def mean_average_precision(
 
 
 class Baselines:
-    """Two scores that learn nothing. EdgeBank's figures are published, and so test this harness."""
+    """Scores pairs by EdgeBank and by recency, two baselines that learn nothing.
+
+    EdgeBank's figures are published, so matching them checks this harness.
+    """
 
     def __init__(self) -> None:
         self._bank: set[tuple[object, object]] = set()
@@ -69,7 +72,10 @@ class Baselines:
 
 
 class NegativeSampler:
-    """One query for each event of a batch, at that event's time. `events` are in time order."""
+    """Samples one negative for each event of a batch, as a query at that event's time.
+
+    `events` must be in time order.
+    """
 
     def __init__(self, events: Sequence[Event], seed: int) -> None:
         self._draw = np.random.default_rng(seed)
@@ -88,7 +94,10 @@ class NegativeSampler:
         ]
 
     def historical(self, batch: Sequence[Event]) -> list[Event]:
-        """Distinct earlier pairs, absent from the batch's time span; random ones fill up."""
+        """Distinct earlier pairs that are absent from the batch's time span.
+
+        If there are too few, random negatives make up the rest.
+        """
         start = np.searchsorted(self._times, batch[0].ts, "left")
         stop = np.searchsorted(self._times, batch[-1].ts, "right")
         earlier = np.setdiff1d(self._pair_of[:start], self._pair_of[start:stop])

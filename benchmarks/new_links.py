@@ -9,7 +9,7 @@ from motifstream.evaluation import metrics
 from motifstream.stream.events import Event, EventBatch, Op, Status
 from motifstream.stream.processor import Processor
 
-CONTESTS = {
+COMPARISONS = {
     "any": "every new link, against any destination seen",
     "unlinked": "new links to a destination seen, against one seen and not linked to the source",
 }
@@ -17,13 +17,15 @@ _CHUNK = 20_000
 
 
 class Figures(NamedTuple):
-    links: dict[str, int]  # by contest
-    auc: dict[str, dict[str, float]]  # by contest and score
+    """The accuracy of every score on the second half of one stream."""
+
+    links: dict[str, int]  # by comparison
+    auc: dict[str, dict[str, float]]  # by comparison and score
     calibration_error: float  # of p, on all events
 
 
 def grade_second_half(events: Sequence[Event], processor: Processor) -> Figures:
-    """Each event meets one negative: its source, and another destination seen before it."""
+    """Grade each event against one negative: its source, with another destination already seen."""
     half = len(events) // 2
     rows, is_seen = _with_negatives(events[:half], events[half:], processor.settings.seed)
     processor.apply(EventBatch.from_events(events[:half]))
@@ -36,15 +38,15 @@ def grade_second_half(events: Sequence[Event], processor: Processor) -> Figures:
     differs = np.array([no.dst != yes.dst for no, yes in zip(rows[::2], rows[1::2], strict=True)])
     usable = differs & (status != Status.SELF_LOOP).all(axis=1)
     new = (status == Status.NEW) & usable[:, None]
-    contests = {"any": new[:, 1], "unlinked": new.all(axis=1) & is_seen}
+    comparisons = {"any": new[:, 1], "unlinked": new.all(axis=1) & is_seen}
     return Figures(
-        links={name: int(taken.sum()) for name, taken in contests.items()},
+        links={name: int(taken.sum()) for name, taken in comparisons.items()},
         auc={
             name: {
                 score: metrics.auc(positives[score][taken], negatives[score][taken])
                 for score in positives.dtype.names
             }
-            for name, taken in contests.items()
+            for name, taken in comparisons.items()
         },
         calibration_error=metrics.calibration_error(positives["p"][usable], negatives["p"][usable]),
     )

@@ -87,7 +87,7 @@ def summarise(results: list[Evaluation]) -> None:
 
 
 def ms_per_edge(graph: EdgeSet, higher_order: bool = False) -> float:
-    """All closures of every edge. Edges cost more than non-edges: they lie where it is dense."""
+    """Time all closures of every edge. Edges cost more than non-edges, being in denser areas."""
     closures, edges = Closures(graph), np.random.default_rng(0).permutation(graph.edges)
     start = time.process_time()
     closures.score(edges, higher_order)

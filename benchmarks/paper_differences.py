@@ -17,7 +17,7 @@ POSITIONS = {
     "tailed_triangle": {"tail": 6, "opposite the tail": 7, "beside the tail": 8},
     "chordal_cycle": {"rim": 9, "chord": 10},
 }
-SLACK = 0.02  # for the paper's split not being ours
+SLACK = 0.02  # allows for the paper's random split differing from ours
 
 
 def with_ties_broken(values: Array, held: int, favour: int) -> float:

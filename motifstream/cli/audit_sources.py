@@ -1,4 +1,4 @@
-"""Opens what `audit` was pointed at, and audits it."""
+"""Opens the file or topic that `audit` was given, and audits it."""
 
 import io
 import logging
@@ -16,7 +16,7 @@ from motifstream.cli.progress import progress
 from motifstream.consumers.audit.auditor import Plan
 from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.runs import audit_data_set, audit_scored
-from motifstream.consumers.audit.scored_file import TELLING_FIELDS, open_if_scored
+from motifstream.consumers.audit.scored_file import SIGNATURE_FIELDS, open_if_scored
 from motifstream.files.readers import DataSet, ReadOptions, open_data_set
 from motifstream.kafka.config import Connection
 from motifstream.stream.errors import InputError
@@ -31,8 +31,8 @@ def check_choice(file: str | None, kafka: KafkaOptions, follow: bool) -> None:
         kafka.bootstrap_servers or kafka.client_config or kafka.client_properties
     ):
         raise InputError("name a FILE to audit, or a topic with -b HOST:PORT --topic NAME")
-    ambient = os.environ.get("MOTIFSTREAM_BOOTSTRAP_SERVERS")
-    if file is not None and kafka.bootstrap_servers not in (None, ambient):
+    from_environment = os.environ.get("MOTIFSTREAM_BOOTSTRAP_SERVERS")
+    if file is not None and kafka.bootstrap_servers not in (None, from_environment):
         raise InputError("audit takes a FILE or a topic (-b), not both")
     if file is not None and follow:
         raise InputError("--follow is for a topic (-b), not a file")
@@ -56,9 +56,12 @@ def audit_file(file: str, reading: ReadOptions, settings: Settings, plan: Plan) 
 
 
 def _unscored(data_set: DataSet) -> Iterator[EventBatch]:
-    """Scores that were read as a data set's attrs would pass the audit without being checked."""
+    """Yield the data set's batches, but refuse one that holds scored events.
+
+    Their scores would be read as attrs, and so pass the audit without being checked.
+    """
     for batch in data_set.batches():
-        if batch.attrs.get(0, {}).keys() >= set(TELLING_FIELDS):
+        if batch.attrs.get(0, {}).keys() >= set(SIGNATURE_FIELDS):
             raise InputError(
                 f"{data_set.name} holds scored events, but not as `run` writes them: give them as "
                 "JSON Lines, CSV or Parquet, in a file or on standard input (-), or score them "

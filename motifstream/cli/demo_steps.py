@@ -38,23 +38,23 @@ _STOP_SECONDS = 5.0
 
 
 def run_demo(file: str | None, reading: ReadOptions, settings: Settings, kafka: bool) -> Json:
-    """The audit's result. Everything else that it makes is gone afterwards."""
+    """Run the demo and return the audit's result. Its temporary files are deleted afterwards."""
     with tempfile.TemporaryDirectory(prefix="motifstream-demo-") as name:
         folder = Path(name)
         source = _write_synthetic(folder, settings.seed) if file is None else file
         data_set = open_data_set(source, reading, seed=settings.seed, bipartite=settings.bipartite)
         if settings.window is not None:
             data_set.require_times("--window")
-        obstacle = _obstacle_to_kafka() if kafka else "--no-kafka was given"
-        if obstacle is None:
+        unavailable = _why_kafka_is_unavailable() if kafka else "--no-kafka was given"
+        if unavailable is None:
             result = _through_kafka(data_set, settings, folder)
         else:
-            _log.info("running the same processor in-process, without Kafka: %s", obstacle)
+            _log.info("running the same processor in-process, without Kafka: %s", unavailable)
             with progress("Scoring and auditing", data_set.total) as advance:
                 batches = data_set.batches()
                 result = audit_data_set(data_set.name, batches, settings, Plan(), advance)
     label = f"a synthetic stream (seed {settings.seed})" if file is None else data_set.name
-    route = "in-process" if obstacle else "through Apache Kafka"
+    route = "in-process" if unavailable else "through Apache Kafka"
     return result | {"source": f"{label}, scored {route}"}
 
 
@@ -65,7 +65,7 @@ def _write_synthetic(folder: Path, seed: int) -> Path:
     return path
 
 
-def _obstacle_to_kafka() -> str | None:
+def _why_kafka_is_unavailable() -> str | None:
     try:
         find_java()
         kafka_jars()

@@ -8,7 +8,10 @@ from typing import Any
 
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Give Typer the flat signature that it needs, and `command` its groups."""
+    """Wrap `command` so that Typer sees each field of a group as an option of its own.
+
+    The wrapper builds the dataclasses from those options again before it calls `command`.
+    """
     groups: dict[str, Any] = {}
     flat: list[inspect.Parameter] = []
     for parameter in inspect.signature(command).parameters.values():

@@ -57,7 +57,10 @@ def build_cli() -> Any:
 
 
 class _StandardError(logging.Handler):
-    """Looks up `sys.stderr` for each message, since a progress bar replaces it while it runs."""
+    """A log handler that writes to the current `sys.stderr`.
+
+    It looks the stream up for each message, since a progress bar replaces it while it runs.
+    """
 
     def emit(self, record: logging.LogRecord) -> None:
         print(self.format(record), file=sys.stderr, flush=True)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OutputOptions:
+    """The options that choose the output file and its format, for `run` and `score-pairs`."""
+
     output: Annotated[
         str | None,
         typer.Option(
@@ -37,12 +39,12 @@ class OutputOptions:
         return not (self.output in (None, "-") and sys.stdout.isatty())
 
     def open(self, settings: Settings, *inputs: str) -> AbstractContextManager["Write"]:
-        """Refuses an output that is one of `inputs`."""
+        """Open the output for writing. Refuses an output that is one of `inputs`."""
         from motifstream.files.writers.atomic import refuse_to_overwrite
         from motifstream.files.writers.output import open_output
 
         for source in inputs:
             refuse_to_overwrite(source, self.output)
-        # Unwinding removes the partial output.
+        # Exit through an exception on SIGTERM, so that the partial output file is removed.
         signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
         return open_output(self.output, self.output_format, settings)

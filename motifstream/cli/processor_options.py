@@ -17,6 +17,8 @@ def _option(*names: str, **details: Any) -> Any:
 
 @dataclass(frozen=True)
 class ProcessorOptions:
+    """The scoring options as they were typed; `settings` checks and converts them."""
+
     window: Annotated[
         str | None,
         _option(metavar="TIME", help="Forget an edge unseen for this long in event time: 30d."),

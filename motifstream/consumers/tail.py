@@ -10,10 +10,10 @@ from typing import Any
 
 import msgspec
 
+from motifstream.consumers.records import decode_record
 from motifstream.kafka.interface import Client, Headers, Records
 from motifstream.kafka.scan import Scan
 from motifstream.kafka.topics import check_topic_name
-from motifstream.stream.codec.decoding import parse_record
 from motifstream.stream.codec.decoding.values import portable_attrs
 from motifstream.stream.errors import InputError
 
@@ -21,12 +21,12 @@ _log = logging.getLogger(__name__)
 
 _HEADER_PREFIX = "motifstream-"
 _NUMERIC_HEADERS = ("partition", "offset", "size")
-# JSON lets these stand bare, but terminals act on them and some readers end a line at them.
+# JSON allows these unescaped, but terminals act on them and some readers treat them as line ends.
 _CONTROLS = re.compile(rb"\x7f|\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
 
 
 def topic_lines(client: Client, topic: str, follow: bool) -> Generator[list[bytes]]:
-    """Groups of lines, without their ends, as they arrive. Tombstones give none."""
+    """Yield groups of lines as they arrive, without newlines. Tombstones are skipped."""
     check_topic_name(topic)
     if follow and client.admin.describe(topic) is None:
         _log.info("topic %s does not exist yet; waiting for it", topic)
@@ -46,7 +46,7 @@ def record_lines(topic: str, records: Records) -> list[bytes]:
             lines.append(_with_value(letter, value or b""))
         elif value is not None:
             try:
-                lines.append(_as_json(parse_record(value)))
+                lines.append(_as_json(decode_record(value)))
             except InputError as error:
                 place = {"topic": topic, "partition": records.partition, "offset": offset}
                 lines.append(_with_value({"reason": str(error), **place}, value))

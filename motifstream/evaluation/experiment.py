@@ -23,13 +23,15 @@ _Scores = TypeVar("_Scores")
 
 
 class Scored(NamedTuple):
+    """One scorer's values for the pairs of one split, and the time that they took."""
+
     values: NDArray[np.float64]
-    ms_per_pair: float  # CPU time of the call that gave these values, and others with them
+    ms_per_pair: float  # CPU time; scorers that one call computes share that call's time
 
 
 @dataclass(frozen=True)
 class Grades:
-    """One scorer's means over the seeds."""
+    """One scorer's metrics, averaged over the splits."""
 
     map: float
     map_sd: float
@@ -41,6 +43,8 @@ class Grades:
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The result of the hold-out experiment on one graph: its sizes, and each scorer's metrics."""
+
     graph: str
     nodes: int
     edges: int
@@ -75,7 +79,7 @@ def evaluate(
 
 
 def score_all(graph: EdgeSet, pairs: Pairs, rng: np.random.Generator) -> dict[str, Scored]:
-    """Every scorer's values for `pairs`. Only `graph` is learned from."""
+    """Score `pairs` with every scorer. `blend` is trained on `graph` alone."""
     closures, scored = Closures(graph), {}
     for names, higher_order in ((BASIC_SCORES, False), (HIGHER_ORDER_SCORES, True)):
         table, cost = _timed(partial(closures.score, higher_order=higher_order), pairs)
@@ -85,7 +89,7 @@ def score_all(graph: EdgeSet, pairs: Pairs, rng: np.random.Generator) -> dict[st
 
 
 def _timed(score: Callable[[Pairs], _Scores], pairs: Pairs) -> tuple[_Scores, float]:
-    score(pairs[:1])  # compiles, if it has to
+    score(pairs[:1])  # keeps any compilation out of the timing
     start = time.thread_time()
     values = score(pairs)
     return values, (time.thread_time() - start) * 1000 / len(pairs)

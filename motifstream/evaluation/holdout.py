@@ -1,4 +1,4 @@
-"""The paper's protocol: hide some edges, and set them against as many non-edges."""
+"""The hold-out protocol of Rossi et al.: hide some edges, and rank them against non-edges."""
 
 import math
 from dataclasses import dataclass
@@ -12,10 +12,12 @@ from motifstream.stream.ranking.blend.edge_set import EdgeSet, Pairs
 
 @dataclass(frozen=True)
 class Protocol:
+    """The parameters of a hold-out experiment."""
+
     holdout: float = 0.1  # the share of the edges to hide
     noise: float = 0.0  # random edges to add, for each real one
     seeds: int = 5  # how many splits
-    seed: int = 0  # that of the first split; the others count up from it
+    seed: int = 0  # the seed of the first split; the others count up from it
 
     def __post_init__(self) -> None:
         if not 0 < self.holdout < 1:
@@ -52,13 +54,18 @@ class Protocol:
 
 
 class Split(NamedTuple):
+    """One split: the graph that scorers see, the hidden edges, and as many non-edges."""
+
     remaining: EdgeSet
     positives: Pairs
     negatives: Pairs
 
 
 def split(graph: EdgeSet, protocol: Protocol, rng: np.random.Generator) -> Split:
-    """Noise stays in the remaining graph: no scorer could predict a random edge."""
+    """Hide some real edges, and draw as many non-edges.
+
+    Noise edges are never hidden, since no scorer could predict a random edge.
+    """
     held, added = protocol.sizes(graph)
     edges = rng.permutation(graph.edges)
     non_edges = graph.draw_non_edges(held + added, rng)

@@ -10,10 +10,10 @@ Floats = NDArray[np.float64]
 
 def tie_groups(positives: ArrayLike, negatives: ArrayLike) -> tuple[Floats, Floats]:
     """How many positives, and how many negatives, have each distinct score, best score first."""
-    good, bad = np.ravel(positives), np.ravel(negatives)
-    values, group = np.unique(np.concatenate([good, bad]), return_inverse=True)
-    hits = np.bincount(group[: len(good)], minlength=len(values))
-    misses = np.bincount(group[len(good) :], minlength=len(values))
+    positive, negative = np.ravel(positives), np.ravel(negatives)
+    values, group = np.unique(np.concatenate([positive, negative]), return_inverse=True)
+    hits = np.bincount(group[: len(positive)], minlength=len(values))
+    misses = np.bincount(group[len(positive) :], minlength=len(values))
     return hits[::-1].astype(np.float64), misses[::-1].astype(np.float64)
 
 
@@ -53,8 +53,8 @@ def auc(positives: ArrayLike, negatives: ArrayLike) -> float:
 
 def coverage(positives: ArrayLike, negatives: ArrayLike) -> float:
     """The share of negatives above the worst positive, ties counting half. Lower is better."""
-    good = np.ravel(positives)
-    return 1 - auc(good.min(), negatives) if len(good) else math.nan
+    positive = np.ravel(positives)
+    return 1 - auc(positive.min(), negatives) if len(positive) else math.nan
 
 
 def precision_at_k(positives: ArrayLike, negatives: ArrayLike, k: ArrayLike) -> Floats:
@@ -77,19 +77,24 @@ def mid_ranks(positives: ArrayLike, negatives: ArrayLike) -> Floats:
     >>> mid_ranks([5, 1], [[0, 9], [1, 1]]).tolist()
     [2.0, 2.0]
     """
-    good, bad = np.asarray(positives)[..., None], np.asarray(negatives)
-    return np.asarray(1 + (bad > good).sum(axis=-1) + (bad == good).sum(axis=-1) / 2)
+    positive, negative = np.asarray(positives)[..., None], np.asarray(negatives)
+    return np.asarray(
+        1 + (negative > positive).sum(axis=-1) + (negative == positive).sum(axis=-1) / 2
+    )
 
 
 def calibration(
     positives: ArrayLike, negatives: ArrayLike, bins: int = 10
 ) -> tuple[Floats, Floats, Floats]:
     """For each non-empty bin of probabilities: their mean, the share of positives, the size."""
-    good, bad = np.ravel(positives), np.ravel(negatives)
-    predicted = np.concatenate([good, bad])
+    positive, negative = np.ravel(positives), np.ravel(negatives)
+    predicted = np.concatenate([positive, negative])
     index = np.minimum((predicted * bins).astype(np.intp), bins - 1)
     sizes = np.bincount(index, minlength=bins).astype(np.float64)
-    sums, hits = np.bincount(index, predicted, bins), np.bincount(index[: len(good)], None, bins)
+    sums, hits = (
+        np.bincount(index, predicted, bins),
+        np.bincount(index[: len(positive)], None, bins),
+    )
     used = sizes > 0
     return sums[used] / sizes[used], hits[used] / sizes[used], sizes[used]
 

@@ -56,7 +56,7 @@ def as_html(results: Sequence[Evaluation]) -> str:
 
 
 def _precision_lines(result: Evaluation) -> list[Series]:
-    """blend comes second, which gives it the colour of its highlighted bar."""
+    """Put blend second, so that its line has the same colour as its highlighted bar."""
     ranks = range(1, LARGEST_K + 1)
     return [
         Series(name, ranks, result.scorers[name].precision_at_k, dashed=name in _TRIANGLE_BASED)

@@ -1,4 +1,4 @@
-"""The graph that a data set leaves behind, for work that needs no scores along the way."""
+"""Builds the final graph of a data set, without scoring its events along the way."""
 
 from collections.abc import Callable
 
@@ -19,7 +19,8 @@ def finished_graph(
     for batch in warn_of_expired(data_set.batches(), settings.window):
         processor.apply(batch)
         advance(len(batch))
-    # An event without a time ends the last timestamp, whose changes may still be waiting.
+    # Under --simultaneous, the last timestamp's changes are still pending. A query without a time
+    # ends that timestamp, which applies them.
     engine, end = processor.engine, EventBatch.from_events([Event(0, 0, op=Op.QUERY)])
     engine.run(end.src, end.dst, end.ts, end.op)
     return engine

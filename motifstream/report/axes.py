@@ -9,7 +9,8 @@ Format = Callable[[float], str]
 
 
 def plain_number(value: float) -> str:
-    """
+    """Format a tick label without floating-point noise.
+
     >>> plain_number(1250000.0), plain_number(0.1 + 0.2)
     ('1,250,000', '0.3')
     """
@@ -34,7 +35,7 @@ class Axis:
         return cls(low, high, *pixels)
 
     def widened(self) -> "Axis":
-        """The same axis, ending on ticks."""
+        """Extend the axis so that both of its ends fall on ticks."""
         step = self._step()
         low, high = math.floor(self.low / step + 1e-9), math.ceil(self.high / step - 1e-9)
         return Axis(low * step, high * step, self.start, self.end)

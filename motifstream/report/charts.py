@@ -16,7 +16,7 @@ _LONGEST_NAME = 28
 
 
 class Series(NamedTuple):
-    """One line. A NaN or None in `y` leaves a gap."""
+    """One line of a line chart. A NaN or None in `y` leaves a gap."""
 
     name: str
     x: Sequence[float]
@@ -38,14 +38,17 @@ def line_chart(
     """Lines over shared axes, with a legend. Series take the palette's colours in order."""
     runs = [list(_unbroken_runs(line)) for line in series]
     points = [point for line in runs for run in line for point in run]
-    across = Axis.fitting((x for x, _ in points), x_range, (56, _WIDTH - 32))
-    up = Axis.fitting((y for _, y in points), y_range, (_HEIGHT - 44, 12))
-    up = up if y_range else up.widened()
-    parts = [*_y_axis(up, across, y_label), *_x_axis(across, up.start, x_label, x_format)]
+    x_axis = Axis.fitting((x for x, _ in points), x_range, (56, _WIDTH - 32))
+    y_axis = Axis.fitting((y for _, y in points), y_range, (_HEIGHT - 44, 12))
+    y_axis = y_axis if y_range else y_axis.widened()
+    parts = [
+        *_draw_y_axis(y_axis, x_axis, y_label),
+        *_draw_x_axis(x_axis, y_axis.start, x_label, x_format),
+    ]
     legend = []
     for index, line in enumerate(series):
         style = f"s{index % _COLOURS}" + (" dashed" if line.dashed else "")
-        shapes = [_element("title", line.name), *_line(runs[index], line.markers, across, up)]
+        shapes = [_element("title", line.name), *_line(runs[index], line.markers, x_axis, y_axis)]
         parts.append(_element("g", *shapes, class_=style))
         legend.append(_element("li", _element("i", class_=style), line.name))
     return _figure(title, _HEIGHT, parts, _element("ul", *legend, class_="legend"))
@@ -70,16 +73,16 @@ def bar_chart(
     spans = {name: span for name, span in spans.items() if span and all(map(_is_number, span))}
     extent = [0.0, *bars.values(), *(end for span in spans.values() for end in span)]
     margin = 16 + 7 * min(max(map(len, bars), default=0), _LONGEST_NAME)
-    across = Axis.fitting(extent, x_range, (margin, _WIDTH - 56))
-    across = across if x_range else across.widened()
-    floor = 12 + _BAR_PITCH * len(bars)
-    parts = [_rule(x, 8, x, floor, "grid") for x in map(across.pixel, across.ticks())]
+    x_axis = Axis.fitting(extent, x_range, (margin, _WIDTH - 56))
+    x_axis = x_axis if x_range else x_axis.widened()
+    bottom = 12 + _BAR_PITCH * len(bars)
+    parts = [_rule(x, 8, x, bottom, "grid") for x in map(x_axis.pixel, x_axis.ticks())]
     for row, (name, size) in enumerate(bars.items()):
         middle = 10 + _BAR_PITCH * (row + 0.5)
-        shapes = _bar(name, size, spans.get(name), middle, across, value_format)
+        shapes = _bar(name, size, spans.get(name), middle, x_axis, value_format)
         parts.append(_element("g", *shapes, class_="s1" if name == highlight else "s0"))
-    parts.extend(_x_axis(across, floor, x_label, plain_number))
-    return _figure(title, floor + 44, parts)
+    parts.extend(_draw_x_axis(x_axis, bottom, x_label, plain_number))
+    return _figure(title, bottom + 44, parts)
 
 
 def _is_number(value: float | None) -> bool:
@@ -94,46 +97,46 @@ def _unbroken_runs(line: Series) -> Iterator[list[tuple[float, float]]]:
 
 
 def _line(
-    runs: list[list[tuple[float, float]]], markers: bool, across: Axis, up: Axis
+    runs: list[list[tuple[float, float]]], markers: bool, x_axis: Axis, y_axis: Axis
 ) -> Iterator[Markup]:
     for run in runs:
-        pixels = [(across.pixel(x), up.pixel(y)) for x, y in run]
+        pixels = [(x_axis.pixel(x), y_axis.pixel(y)) for x, y in run]
         yield _element("polyline", points=" ".join(f"{x},{y}" for x, y in pixels), class_="line")
         if markers or len(run) == 1:
             yield from (_element("circle", cx=x, cy=y, r=3, class_="fill") for x, y in pixels)
 
 
 def _bar(
-    name: str, size: float, span: Sequence[float] | None, middle: float, across: Axis, show: Format
+    name: str, size: float, span: Sequence[float] | None, middle: float, x_axis: Axis, show: Format
 ) -> Iterator[Markup]:
-    left, right = sorted((across.pixel(0), across.pixel(size)))
+    left, right = sorted((x_axis.pixel(0), x_axis.pixel(size)))
     shortened = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
     yield _element("title", name)
-    yield _text(shortened, across.start - 8, middle + 4, "end")
+    yield _text(shortened, x_axis.start - 8, middle + 4, "end")
     width = round(right - left, 1)
     yield _element("rect", x=left, y=middle - 7, width=width, height=14, rx=2, class_="fill")
     if span:
-        yield _rule(across.pixel(span[0]), middle, across.pixel(span[1]), middle, "whisker")
-        right = max(right, across.pixel(span[1]))
+        yield _rule(x_axis.pixel(span[0]), middle, x_axis.pixel(span[1]), middle, "whisker")
+        right = max(right, x_axis.pixel(span[1]))
     yield _text(show(size), right + 6, middle + 4, "start")
 
 
-def _x_axis(across: Axis, floor: float, label: str, show: Format) -> Iterator[Markup]:
-    yield _rule(across.start, floor, across.end, floor, "axis")
-    for tick in across.ticks():
-        x = across.pixel(tick)
-        yield _rule(x, floor, x, floor + 4, "axis")
-        yield _text(show(tick), x, floor + 18, "middle")
-    yield _text(label, (across.start + across.end) / 2, floor + 38, "middle")
+def _draw_x_axis(x_axis: Axis, bottom: float, label: str, show: Format) -> Iterator[Markup]:
+    yield _rule(x_axis.start, bottom, x_axis.end, bottom, "axis")
+    for tick in x_axis.ticks():
+        x = x_axis.pixel(tick)
+        yield _rule(x, bottom, x, bottom + 4, "axis")
+        yield _text(show(tick), x, bottom + 18, "middle")
+    yield _text(label, (x_axis.start + x_axis.end) / 2, bottom + 38, "middle")
 
 
-def _y_axis(up: Axis, across: Axis, label: str) -> Iterator[Markup]:
-    for tick in up.ticks():
-        y = up.pixel(tick)
-        yield _rule(across.start, y, across.end, y, "grid")
-        yield _text(plain_number(tick), across.start - 7, y + 4, "end")
+def _draw_y_axis(y_axis: Axis, x_axis: Axis, label: str) -> Iterator[Markup]:
+    for tick in y_axis.ticks():
+        y = y_axis.pixel(tick)
+        yield _rule(x_axis.start, y, x_axis.end, y, "grid")
+        yield _text(plain_number(tick), x_axis.start - 7, y + 4, "end")
     yield _element(
-        "g", _text(label, -(up.start + up.end) / 2, 12, "middle"), transform="rotate(-90)"
+        "g", _text(label, -(y_axis.start + y_axis.end) / 2, 12, "middle"), transform="rotate(-90)"
     )
 
 

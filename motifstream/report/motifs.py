@@ -12,7 +12,7 @@ DESCRIPTIONS = {
     "clique4": "four nodes, all linked",
 }
 
-# The pair is u and v. Mid-tones, so that one drawing suits a light page and a dark one.
+# The pair is u and v. The colours below are mid-tones, which suit both light and dark pages.
 _SQUARE = {"u": (14, 66), "v": (66, 66), "x": (14, 14), "y": (66, 14)}
 _TRIANGLE = {"u": (14, 66), "v": (66, 66), "x": (40, 18)}
 _EDGES = {
@@ -48,7 +48,7 @@ def motif_drawing(name: str, size: int = 80) -> Markup:
 
 
 def _segment(start: tuple[int, int], end: tuple[int, int]) -> str:
-    """From rim to rim, so that hollow nodes stay hollow on any background."""
+    """A path between two circles' rims, so that no line shows inside a hollow node."""
     first, last = complex(*start), complex(*end)
     inset = (last - first) / abs(last - first) * _RADIUS
     first, last = first + inset, last - inset

@@ -68,11 +68,12 @@ def command(
         _log.warning("--metrics-port serves nothing without --follow")
     if file is not None and html is not None:
         refuse_to_overwrite(file, str(html))
-    patience = parse_duration("--gap-timeout", gap_timeout)
-    plan = Plan(sample, min_auc, follow, patience, allow_partial)
+    gap_seconds = parse_duration("--gap-timeout", gap_timeout)
+    plan = Plan(sample, min_auc, follow, gap_seconds, allow_partial)
 
     with ExitStack() as stack:
-        page = html and stack.enter_context(atomic_file(html))  # fails before the work, if at all
+        # Open the report first, so that a path that cannot be written fails before the work.
+        page = html and stack.enter_context(atomic_file(html))
         if file is not None:
             result = audit_sources.audit_file(file, reading, settings, plan)
         else:

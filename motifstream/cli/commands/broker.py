@@ -1,3 +1,5 @@
+"""`motifstream broker`."""
+
 import logging
 import signal
 import tempfile

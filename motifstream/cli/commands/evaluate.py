@@ -63,7 +63,7 @@ def command(
 def _evaluate_all(
     files: list[str], reading: ReaderOptions, settings: Settings, protocol: "Protocol"
 ) -> list["Evaluation"]:
-    """All files are read first, so that a bad last one wastes no experiment."""
+    """Read and check every file first, so that a bad one fails before any experiment runs."""
     from motifstream.cli.graph_loading import load_graph
     from motifstream.evaluation.experiment import evaluate
     from motifstream.stream.ranking.blend.edge_set import EdgeSet

@@ -30,7 +30,7 @@ def command(
         typer.Option(
             min=1,
             metavar="P",
-            envvar="MOTIFSTREAM_REPLAY_PARTITIONS",  # MOTIFSTREAM_PARTITIONS is the journal's
+            envvar="MOTIFSTREAM_REPLAY_PARTITIONS",  # `sequence` has MOTIFSTREAM_PARTITIONS
             help="Spread the events over partitions, giving up the file's exact order.",
         ),
     ] = 1,

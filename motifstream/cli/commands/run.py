@@ -23,14 +23,14 @@ def command(
         if settings.window is not None:
             data_set.require_times("--window")
 
-        # Only now, so that a file that is refused does not wait for the kernel.
+        # Imported late, so that a bad file is refused without waiting for the kernel to load.
         from motifstream.files.file_run import score_batches
         from motifstream.stream.processor import Processor
 
         processor = Processor(settings)
         with progress("Scoring", data_set.total, show=writing.allows_progress) as advance:
             counts = score_batches(data_set.batches(), processor, write, advance)
-    if counts is not None:  # None where the pipe was closed
+    if counts is not None:  # it stays None if the output's reader closed the pipe
         statuses = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
         _log.info(
             "scored %s events (%s); the graph has %s nodes and %s edges%s",

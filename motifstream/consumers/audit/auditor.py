@@ -1,4 +1,4 @@
-"""One audit: takes events in order, and gives its result at any moment."""
+"""The state of one audit, which takes events in order and can give its result at any time."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ from motifstream.consumers.audit.findings import KINDS, Findings
 from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.published import Published
 from motifstream.consumers.audit.replay import Degrees, Replay
-from motifstream.consumers.audit.samples import RANKED_AMONG
+from motifstream.consumers.audit.samples import RANKING_NEGATIVES
 from motifstream.consumers.audit.surprises import Surprises
 from motifstream.stream.events import Event, EventBatch
 from motifstream.stream.settings import Settings
 
 _RESULT_VERSION = 1
-_CHUNK = 1024  # events at a time; each may bring 80 queries
-_NOTABLE_SHARE = 0.2
+_CHUNK = 1024  # events processed at a time; each can add about 80 queries for its negatives
+_TIED_SHARE_FOR_HINT = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Plan:
 
 
 class Auditor:
+    """Recomputes a stream's scores, compares them with the published ones, and grades them."""
+
     def __init__(self, name: str, settings: Settings, plan: Plan, findings: Findings) -> None:
         self.findings = findings
         self.replay = Replay(settings, plan.sample, plan.follow)
@@ -45,12 +47,13 @@ class Auditor:
         self._head: list[Published] = []
 
     def take_events(self, batch: EventBatch) -> None:
-        """Events of a data set, which nobody has scored yet."""
+        """Score and grade the events of a data set, which has no published scores to check."""
         for start in range(0, len(batch), _CHUNK):
             events, first = list(batch.slice(start, start + _CHUNK)), self.statuses.total()
             self._recompute(range(first, first + len(events)), events)
 
     def take_published(self, batch: Sequence[Published], deleted_before: int = 0) -> None:
+        """Check and grade published events, which must come in `seq` order."""
         self._head += batch[: hints.HEAD_EVENTS - len(self._head)]
         for start in range(0, len(batch), _CHUNK):
             chunk = batch[start : start + _CHUNK]
@@ -71,7 +74,7 @@ class Auditor:
         return columns, recomputed.degrees
 
     def result(self) -> Json:
-        """What `--json` prints, and what the summary and the report are made from."""
+        """Build the result that `--json` prints and that the summary and the report show."""
         samples, scorers = self.replay.samples, self.replay.scorers
         check, breakdown = self._check(), grading.breakdown(samples, scorers)
         headline = breakdown["all"]["random"]["scorers"]
@@ -104,8 +107,8 @@ class Auditor:
 
     def _on_correctness(self, check: Json) -> str:
         faults = self.findings.phrases()
-        if self.comparison.is_adrift:
-            return verdict.on_drift(faults, self.comparison.consequences)
+        if self.comparison.has_diverged:
+            return verdict.on_divergence(faults, self.comparison.consequences)
         return verdict.on_correctness(check, self.statuses.total(), faults)
 
     def _check(self) -> Json:
@@ -139,7 +142,7 @@ class Auditor:
             "seed": self._settings.seed,
             "sample": self._plan.sample,
             "negatives": 1,
-            "ranking_negatives": RANKED_AMONG,
+            "ranking_negatives": RANKING_NEGATIVES,
             "gradable": {segment: own.offered for segment, own in samples.paired.items()},
             "unseen_destinations": samples.calibration.offered - samples.paired["all"].offered,
         }
@@ -149,7 +152,7 @@ class Auditor:
         lost = self.findings.counts["missing"]
         if comparison.consequences:
             found.append(hints.consequences_hint(comparison))
-        if comparison.is_adrift:
+        if comparison.has_diverged:
             found.append(hints.settings_hint(self._head, self._settings, comparison.graph_differs))
         if comparison.head_deleted:
             found.append(
@@ -159,7 +162,7 @@ class Auditor:
         elif lost or comparison.consequences:
             found.append("The figures grade the recomputed scores, not the published ones.")
         tied = self.replay.history.tied / (self.statuses.total() or 1)
-        if tied > _NOTABLE_SHARE and not self._settings.simultaneous:
+        if tied > _TIED_SHARE_FOR_HINT and not self._settings.simultaneous:
             found.append(
                 f"{tied:.0%} of the events share a timestamp with the one before, and see it. That "
                 "can flatter the figures; scoring with --simultaneous rules it out."

@@ -1,4 +1,4 @@
-"""What is wrong with a scored stream, kept in bounded memory."""
+"""The faults found in a scored stream, kept in bounded memory."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _PHRASES = {
 
 @dataclass
 class Finding:
-    """A fault in the events `seq` to `last_seq`. An unreadable record has neither."""
+    """A fault in the events from `seq` to `last_seq`. Both are None for an unreadable record."""
 
     kind: str
     seq: int | None
@@ -32,7 +32,10 @@ class Finding:
 
 
 class Findings:
-    """Counts every faulty event, and lists the first of each kind, neighbours as one range."""
+    """Counts every faulty event, and lists the first 100 findings of each kind.
+
+    Consecutive events with the same fault are listed as one range.
+    """
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()

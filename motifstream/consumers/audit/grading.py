@@ -1,8 +1,10 @@
-"""Figures from the samples. Each is exact for its sample; None stands for "nothing to grade".
+"""Computes AP, AUC, MRR, hits@k and calibration from the audit's samples.
 
-Intervals are by batch means: the sample is cut into 20 consecutive stretches of the stream, and
-the spread of the figure among them gives its standard error. That allows for events that depend
-on their neighbours, and widens the interval where the stream changes over time.
+Each figure is exact for its sample, and is None if there was nothing to grade.
+
+Confidence intervals use the method of batch means: the sample is cut into 20 consecutive blocks of
+the stream, and the spread of the figure among them gives its standard error. That allows for events
+that depend on their neighbours, and widens the interval where the stream changes over time.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,43 +20,43 @@ Json = dict[str, Any]
 
 HITS_AT = (1, 3, 10)
 METRICS = ("ap", "auc", "mrr", *(f"hits_at_{k}" for k in HITS_AT))
-_STRETCHES = 20
-_STUDENT_T = 2.093  # 97.5% at 19 degrees of freedom
-_SHORTEST_STRETCH = 5
+_BLOCKS = 20
+_STUDENT_T = 2.093  # the 97.5% quantile, at 19 degrees of freedom
+_MIN_BLOCK_SIZE = 5
 
 
 def breakdown(samples: Samples, scorers: Sequence[str]) -> Json:
     """Figures by segment, kind of negative and scorer."""
     return {
         segment: {
-            kind: _grade(samples.paired[segment], samples.ranked[segment], draw, scorers)
-            for draw, kind in enumerate(NEGATIVES)
+            kind: _grade(samples.paired[segment], samples.ranked[segment], index, scorers)
+            for index, kind in enumerate(NEGATIVES)
         }
         for segment in samples.paired
     }
 
 
 def rolling(sample: Sample, scorers: Sequence[str]) -> list[Json]:
-    """AP and AUC against random negatives, in each stretch of the stream."""
-    places, positives, negatives = sample.trials(0)
+    """AP and AUC against random negatives, in each block of the stream."""
+    places, positives, negatives = sample.graded(0)
     return [
         {
             "seq": int(np.median(places[rows, 0])),
             "ts": _median_time(places[rows, 1]),
             **_paired_by_scorer(positives[:, rows], negatives[:, rows], scorers),
         }
-        for rows in _stretches(len(places))
+        for rows in _blocks(len(places))
     ]
 
 
 def overall(sample: Sample, scorers: Sequence[str]) -> Json:
     """AP and AUC against random negatives, over the whole sample."""
-    _, positives, negatives = sample.trials(0)
+    _, positives, negatives = sample.graded(0)
     return _paired_by_scorer(positives, negatives, scorers)
 
 
 def calibration(sample: Sample, scorers: Sequence[str]) -> Json | None:
-    _, positives, negatives = sample.trials(0)
+    _, positives, negatives = sample.graded(0)
     if "p" not in scorers or not positives.size:
         return None
     p = positives[scorers.index("p")], negatives[scorers.index("p")]
@@ -65,9 +67,9 @@ def calibration(sample: Sample, scorers: Sequence[str]) -> Json | None:
     }
 
 
-def _grade(paired: Sample, ranked: Sample, draw: int, scorers: Sequence[str]) -> Json:
-    places, positives, negatives = paired.trials(draw)
-    ranked_places, *to_rank = ranked.trials(draw)
+def _grade(paired: Sample, ranked: Sample, kind: int, scorers: Sequence[str]) -> Json:
+    places, positives, negatives = paired.graded(kind)
+    ranked_places, *to_rank = ranked.graded(kind)
     ranks = metrics.mid_ranks(*to_rank)
     graded = {}
     for index, name in enumerate(scorers):
@@ -88,7 +90,7 @@ def _estimate(
     if not len(columns[0]):
         return [(None, None)] * count
     values = figures(*columns)
-    parts = [figures(*(each[rows] for each in columns)) for rows in _stretches(len(columns[0]))]
+    parts = [figures(*(each[rows] for each in columns)) for rows in _blocks(len(columns[0]))]
     if not parts:
         return [(value, None) for value in values]
     margins = _STUDENT_T * np.std(parts, axis=0, ddof=1) / np.sqrt(len(parts))
@@ -109,17 +111,17 @@ def _rank_figures(ranks: Floats) -> list[float]:
 
 def _paired_by_scorer(positives: Floats, negatives: Floats, scorers: Sequence[str]) -> Json:
     by_scorer = {
-        name: dict(zip(("ap", "auc"), _paired_figures(good, bad), strict=True))
-        for name, good, bad in zip(scorers, positives, negatives, strict=True)
-        if len(good)
+        name: dict(zip(("ap", "auc"), _paired_figures(positive, negative), strict=True))
+        for name, positive, negative in zip(scorers, positives, negatives, strict=True)
+        if len(positive)
     }
     return {"events": positives.shape[1], "scorers": by_scorer}
 
 
-def _stretches(size: int) -> list[slice]:
-    if size < _STRETCHES * _SHORTEST_STRETCH:
+def _blocks(size: int) -> list[slice]:
+    if size < _BLOCKS * _MIN_BLOCK_SIZE:
         return []
-    return [slice(size * i // _STRETCHES, size * (i + 1) // _STRETCHES) for i in range(_STRETCHES)]
+    return [slice(size * i // _BLOCKS, size * (i + 1) // _BLOCKS) for i in range(_BLOCKS)]
 
 
 def _median_time(times: Floats) -> float | None:

@@ -1,4 +1,4 @@
-"""What to make of many values that differ: a lost event, or other settings."""
+"""Hints that explain why many values differ: a lost event, or different settings."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from motifstream.stream.scores import COUNTS
 from motifstream.stream.settings import Settings
 
 HEAD_EVENTS = 5000
-_OPENING = "This looks like different settings, not damage"
+_OTHER_SETTINGS = "This looks like different settings, not damage"
 _SUSPECTS_SHOWN = 8
 
 
@@ -29,11 +29,14 @@ def consequences_hint(comparison: Comparison) -> str:
 
 
 def settings_hint(head: Sequence[Published], settings: Settings, graph_differs: bool) -> str:
-    """Tries the on-off settings on the stream's first events; the others cannot be guessed."""
+    """Suggest the settings that scored the stream.
+
+    The boolean settings are tried on the stream's first events. The others cannot be guessed.
+    """
     if not graph_differs:
         return (
-            f"{_OPENING}: only p differs. Give the --seed (and any --window or --simultaneous) "
-            "that scored the stream, and use the same version of motifstream."
+            f"{_OTHER_SETTINGS}: only p differs. Give the --seed (and any --window or "
+            "--simultaneous) that scored the stream, and use the same version of motifstream."
         )
     if not _reproduces(head, settings):
         for flags in ["simultaneous"], ["bipartite"], ["simultaneous", "bipartite"]:
@@ -41,7 +44,7 @@ def settings_hint(head: Sequence[Published], settings: Settings, graph_differs: 
             if _reproduces(head, replace(settings, **flipped)):
                 advice = [f"{'with' if on else 'without'} --{flag}" for flag, on in flipped.items()]
                 return (
-                    f"{_OPENING}: the counts of the first {len(head):,} events match "
+                    f"{_OTHER_SETTINGS}: the counts of the first {len(head):,} events match "
                     f"{' and '.join(advice)}."
                 )
     return (

@@ -14,12 +14,16 @@ _TRIES_PER_NEGATIVE = 3
 
 
 class History:
-    """Call `advance`, then draw for the event, then `apply`. Nodes are those of `reference`."""
+    """Tracks the stream so far, in order to sample negatives and score the recency baseline.
+
+    For each event, call `advance`, then sample its negatives, then call `apply`. Nodes are named as
+    `reference` names them.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.reference = ReferenceProcessor(settings)
         self.graph = self.reference.graph
-        self.tied = 0  # adds and removes with the time of the one before
+        self.tied = 0  # how many adds and removes share a timestamp with the one before
         self._settings = settings
         self._random = random.Random(f"negatives {settings.seed}").random
         self._destinations: list[str] = []
@@ -28,8 +32,9 @@ class History:
         self._last_time: float | None = None
         self._adds = 0
         self._last_untimed: dict[Edge, float] = {}
-        # A hard negative is two hops away, or three where that is the nearest on the other side.
-        self._further_hops = range(2 if settings.bipartite else 1)
+        # A hard negative is two hops away. In a bipartite graph it is three, since two hops lead
+        # back to the source's own side.
+        self._extra_hops = range(2 if settings.bipartite else 1)
 
     def advance(self, event: Event) -> None:
         self.reference.advance(event)
@@ -53,17 +58,20 @@ class History:
         return node in self._is_destination and node in self.graph
 
     def recency(self, u: str, others: Iterable[str]) -> list[float]:
-        """Minus the time since each pair's last add; in events, for a stream without times."""
+        """Score each pair by the negated time since its last add.
+
+        In a stream without times, the number of adds stands in for the time.
+        """
         last, now = self.reference.last_added, self.reference.clock
         if now == -math.inf:
             last, now = self._last_untimed, self._adds
         return [last.get((u, v) if u < v else (v, u), -math.inf) - now for v in others]
 
     def negatives(self, kind: str, u: str, v: str, count: int) -> list[str]:
-        """`count` other destinations for `u`, drawn with replacement; none if none turns up."""
+        """Sample `count` other destinations for `u` with replacement, or none if none is found."""
         graph, partners, found = self.graph, self.graph.neighbours(u), []
         pool = self._destinations if kind in ("random", "unlinked") else partners
-        hops = self._further_hops if kind == "hard" else ()
+        hops = self._extra_hops if kind == "hard" else ()
         must_be_new, size = kind in ("unlinked", "hard"), len(pool)
         for attempt in range(_TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count if size else 0):
             node = pool[int(self._random() * size)]

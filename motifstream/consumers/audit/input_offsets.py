@@ -8,12 +8,17 @@ from motifstream.stream.events import Event, Op
 
 
 class _Input(NamedTuple):
+    """An input record's offset, with the event that it held."""
+
     offset: int
     event: Event
 
 
 class InputOffsets:
-    """Offsets rise in each input partition, until the stage is moved to another input topic."""
+    """Reports an input offset that goes backwards, which means that a record was read again.
+
+    Offsets rise within each input partition, unless the stage is moved to another input topic.
+    """
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
@@ -32,7 +37,7 @@ class InputOffsets:
         if (offset, last.event.op, current.event.op) == (last.offset, Op.REMOVE, Op.ADD):
             return  # one record that changes an edge's endpoints makes two events
         if offset <= first.offset and current != first:
-            self._first[partition] = current  # it starts with another event: another topic
+            self._first[partition] = current  # a different first event means a new input topic
             return
         detail = f"input partition {partition} went from offset {last.offset} to {offset}"
         self._findings.add("reread", published.seq, detail)

@@ -25,7 +25,10 @@ _PREFIX = "motifstream_audit_"
 
 
 class Monitor(Collector):
-    """The server's thread sees only finished lists of metrics, never the auditor."""
+    """Logs a live audit's findings, and collects its metrics for Prometheus.
+
+    The HTTP server's thread reads only finished lists of metrics, never the auditor itself.
+    """
 
     def __init__(self) -> None:
         self._metrics: list[Metric] = []

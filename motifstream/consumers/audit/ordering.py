@@ -18,46 +18,56 @@ _LAST_SEQ = 2**63 - 1
 
 
 def in_order(
-    source: ScoredSource, findings: Findings, patience: float | None
+    source: ScoredSource, findings: Findings, gap_timeout: float | None
 ) -> Iterator[list[Published]]:
-    """Each `seq` once, rising; a batch is empty while a live source is idle.
+    """Yield each `seq` once, in rising order. A batch is empty while a live source is idle.
 
-    A gap is passed over once it has been open for `patience` seconds or, where that is None, when
-    the source ends. The caller sees it as a jump in `seq`.
+    A gap is skipped once it has been open for `gap_timeout` seconds or, if that is None, when the
+    source ends. The caller sees it as a jump in `seq`.
     """
-    with closing(_WaitingRoom(findings)) as room:
+    with closing(_ReorderBuffer(findings)) as buffer:
         since, overdue = monotonic(), -1
         for batch in source.batches(findings):
-            expected = room.next_seq
-            yield room.admit(batch)
-            yield from room.release(source.deleted_before if source.has_caught_up() else -1)
-            if room.next_seq > expected or overdue < room.next_seq or not source.has_caught_up():
-                since, overdue = monotonic(), room.highest_seq
-            elif patience is not None and monotonic() - since > patience:
-                yield from room.release(overdue)
-        if patience is None:
-            yield from _fill_last_gaps(room, source, findings)
-            yield from room.release(_LAST_SEQ)
-        elif room.highest_seq >= room.next_seq:
-            _log.info("stopped while waiting for seq %d; later events were left", room.next_seq)
+            expected = buffer.next_seq
+            yield buffer.admit(batch)
+            yield from buffer.release(source.deleted_before if source.has_caught_up() else -1)
+            if (
+                buffer.next_seq > expected
+                or overdue < buffer.next_seq
+                or not source.has_caught_up()
+            ):
+                since, overdue = monotonic(), buffer.highest_seq
+            elif gap_timeout is not None and monotonic() - since > gap_timeout:
+                yield from buffer.release(overdue)
+        if gap_timeout is None:
+            yield from _fill_last_gaps(buffer, source, findings)
+            yield from buffer.release(_LAST_SEQ)
+        elif buffer.highest_seq >= buffer.next_seq:
+            _log.info("stopped while waiting for seq %d; later events were left", buffer.next_seq)
 
 
 def _fill_last_gaps(
-    room: "_WaitingRoom", source: ScoredSource, findings: Findings
+    buffer: "_ReorderBuffer", source: ScoredSource, findings: Findings
 ) -> Iterator[list[Published]]:
-    """A topic that is being written has a ragged end: some partitions and workers are ahead."""
-    last = room.highest_seq
-    if room.next_seq > last:
+    """Wait for the gaps at the end of a topic that is still being written.
+
+    Some partitions and workers are ahead of others, so those gaps need not be losses.
+    """
+    last = buffer.highest_seq
+    if buffer.next_seq > last:
         return
-    for batch in source.stragglers(findings):
-        yield room.admit([each for each in batch if each.seq <= last])
-        yield from room.release(-1)
-        if room.next_seq > last:
+    for batch in source.late_batches(findings):
+        yield buffer.admit([each for each in batch if each.seq <= last])
+        yield from buffer.release(-1)
+        if buffer.next_seq > last:
             return
 
 
-class _WaitingRoom:
-    """Holds events that came early in a temporary database, which spills to disk by itself."""
+class _ReorderBuffer:
+    """Holds events that arrived early until the events before them have arrived.
+
+    They are kept in a temporary SQLite database, which spills to disk when it outgrows its cache.
+    """
 
     def __init__(self, findings: Findings) -> None:
         self.next_seq = 0
@@ -71,7 +81,7 @@ class _WaitingRoom:
         self._held.close()
 
     def admit(self, batch: list[Published]) -> list[Published]:
-        """Returns the events that can go straight through, and holds the others."""
+        """Return the events that are next in order, and hold the others."""
         ready = []
         for each in sorted(batch, key=lambda each: each.seq):
             if each.seq < self.next_seq:
@@ -88,6 +98,7 @@ class _WaitingRoom:
         return ready
 
     def release(self, skip_gaps_to: int) -> Iterator[list[Published]]:
+        """Yield the held events that are now in order, skipping any gap below `skip_gaps_to`."""
         while True:
             ready = []
             rows = self._held.execute("SELECT * FROM held ORDER BY seq LIMIT ?", [_BATCH])

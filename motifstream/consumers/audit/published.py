@@ -19,28 +19,30 @@ _LABELS = (str, int)
 
 
 class Published(NamedTuple):
+    """One scored event: its `seq`, the input event that it echoes, and the whole record."""
+
     seq: int
     event: Event
     record: Record
 
 
 class ScoredSource(Protocol):
-    """A scored file or topic."""
+    """A file or topic from which the audit reads scored events."""
 
     name: str
-    stored_settings: Settings | None  # known once seq 0 is read, if it says them
-    deleted_before: int  # a gap below this seq is retention's work
+    stored_settings: Settings | None  # from a header of the event with seq 0, once that is read
+    deleted_before: int  # events missing below this seq were deleted by retention
 
     def batches(self, findings: Findings) -> Iterator[list[Published]]:
-        """Events as they come, in any order; what cannot be read goes to `findings`."""
+        """Yield events as they come, in any order. Unreadable records go to `findings`."""
         ...
 
-    def stragglers(self, findings: Findings) -> Iterator[list[Published]]:
-        """What arrives after `batches` has ended, for as long as it is worth waiting."""
+    def late_batches(self, findings: Findings) -> Iterator[list[Published]]:
+        """Yield the events that arrive after `batches` has ended, until the source goes quiet."""
         ...
 
     def has_caught_up(self) -> bool:
-        """Whether all that was there at the start has been read."""
+        """Whether everything that the source held when the audit started has been read."""
         ...
 
 
@@ -68,8 +70,12 @@ def parse(record: object) -> Published:
     )
 
 
-def settings_behind(first: list[Published], given: Settings, stored: Settings | None) -> Settings:
-    """The stored settings if there are any; else those given, with the fields that are there."""
+def infer_settings(first: list[Published], given: Settings, stored: Settings | None) -> Settings:
+    """Work out the settings that scored a stream.
+
+    Stored settings win, and a flag that contradicts them is refused. Without them, the given
+    settings are used, and the optional scores are inferred from the fields of the first events.
+    """
     if stored is not None:
         chosen = {
             name: value for name, value in vars(given).items() if value != getattr(Settings, name)

@@ -25,20 +25,21 @@ from motifstream.stream.processor import Processor
 from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES
 from motifstream.stream.settings import Settings
 
-Degrees = tuple[int, int]  # each endpoint's neighbours outside the pair
+Degrees = tuple[int, int]  # each endpoint's degree, not counting the pair's own edge
 
 BASELINES = ("edgebank", "recency")
 _NO_ROW = -1
-_NOTHING = Request(k=1, candidates=())  # a reply does not say what was asked, so it is not checked
+# A published recommendation does not include its request, so it cannot be recomputed.
+_EMPTY_REQUEST = Request(k=1, candidates=())
 
 
 class Recomputed(NamedTuple):
-    """What the audited events should have been given, row for row."""
+    """The correct results for a chunk of audited events, one row for each event."""
 
     status: NDArray[np.uint8]
     scores: NDArray[np.void]
     degrees: list[Degrees]
-    is_candidate: list[bool]  # the destination is one that a random negative could be
+    is_candidate: list[bool]  # whether the destination could have been sampled as a negative
     by_reference: dict[int, dict[str, Any]]  # the reference engine's answers, by row
 
     def columns(self) -> dict[str, list[Any]]:
@@ -58,7 +59,10 @@ def computed_scorers(settings: Settings) -> tuple[str, ...]:
 
 
 class Replay:
-    """Its results depend on the events and the seed, never on where batches are cut."""
+    """Scores the audited events again, and fills the samples that are used to grade them.
+
+    Its results depend on the events and the seed, never on where batches are cut.
+    """
 
     def __init__(self, settings: Settings, sample_size: int, keep_recent: bool) -> None:
         self.processor = Processor(settings)
@@ -66,7 +70,7 @@ class Replay:
         self.spot_check = SpotCheck(self.history.reference)
         self.scorers = (*computed_scorers(settings), *BASELINES)
         self.samples = Samples(sample_size, len(self.scorers), keep_recent)
-        self._chance = random.Random(f"samples {settings.seed}").random
+        self._uniform = random.Random(f"samples {settings.seed}").random
         # For each row to be processed: its destination, and its pair's recency.
         self._destinations: list[Label | None] = []
         self._recency: list[float] = []
@@ -84,7 +88,7 @@ class Replay:
                 by_reference[index] = expected
             if event.op == Op.ADD and u != v:
                 self._offer(
-                    (seq, event.ts), u, v, self.samples.wanting(is_candidate[-1], not linked)
+                    (seq, event.ts), u, v, self.samples.eligible(is_candidate[-1], not linked)
                 )
             own_rows.append(len(self._destinations))
             self._destinations.append(event.dst)
@@ -98,33 +102,37 @@ class Replay:
         return Recomputed(status, scores, degrees, is_candidate, by_reference)
 
     def _offer(
-        self, place: tuple[int, float | None], u: str, v: str, wanting: list[Sample]
+        self, place: tuple[int, float | None], u: str, v: str, eligible: list[Sample]
     ) -> None:
-        """Samples share one chance, so that they tend to take the same events and negatives."""
-        history, chance = self.history, self._chance()
-        taking = [(each, slot) for each in wanting if (slot := each.offer(chance)) is not None]
+        """Offer an event to the samples, and queue queries for its negatives if any takes it.
+
+        The samples share one random number, so that they tend to take the same events and can share
+        negatives.
+        """
+        history, uniform = self.history, self._uniform()
+        taking = [(each, slot) for each in eligible if (slot := each.offer(uniform)) is not None]
         if not taking:
             return
         widths: dict[str, int] = {}
         for sample, _ in taking:
-            for draw in sample.draws:
-                widths[draw] = max(widths.get(draw, 0), sample.width)
-        drawn = {draw: history.negatives(draw, u, v, width) for draw, width in widths.items()}
+            for kind in sample.kinds:
+                widths[kind] = max(widths.get(kind, 0), sample.width)
+        drawn = {kind: history.negatives(kind, u, v, width) for kind, width in widths.items()}
         distinct = dict.fromkeys(chain.from_iterable(drawn.values()))
         row_of = dict(zip(distinct, count(len(self._destinations))))
         self._destinations += map(history.reference.label, distinct)
         self._recency += history.recency(u, distinct)
         for sample, slot in taking:
             rows = [len(self._destinations)]
-            for draw in sample.draws:
-                nodes = drawn[draw][: sample.width]
+            for kind in sample.kinds:
+                nodes = drawn[kind][: sample.width]
                 rows += map(row_of.__getitem__, nodes) if nodes else [_NO_ROW] * sample.width
-            sample.book(slot, place, rows)
+            sample.reserve(slot, place, rows)
 
     def _fill_samples(self, scored: ScoredBatch) -> None:
         columns = [scored.scores[name] for name in self.scorers[: -len(BASELINES)]]
         table = np.column_stack([*columns, scored.status == Status.REPEAT, self._recency])
-        table = np.vstack([table, np.full(len(self.scorers), np.nan)])  # the last is _NO_ROW
+        table = np.vstack([table, np.full(len(self.scorers), np.nan)])  # the row for _NO_ROW
         for sample in self.samples.every:
             sample.fill(table)
 
@@ -132,11 +140,14 @@ class Replay:
 def _with_queries(
     events: Sequence[Event], own_rows: list[int], destinations: list[Label | None]
 ) -> EventBatch:
-    """The events at `own_rows`. Each row before one is a query with its source and time."""
+    """Build a batch with the events at `own_rows`, each preceded by its negatives.
+
+    A negative is a query with its event's source and time.
+    """
     own = EventBatch.from_events(events)
     owner = np.searchsorted(own_rows, np.arange(len(destinations)))
     op = np.full(len(destinations), Op.QUERY, dtype=np.uint8)
     op[own_rows] = own.op
-    requests = dict.fromkeys(np.flatnonzero(op == Op.RECOMMEND).tolist(), _NOTHING)
+    requests = dict.fromkeys(np.flatnonzero(op == Op.RECOMMEND).tolist(), _EMPTY_REQUEST)
     sources = [own.src[row] for row in owner.tolist()]
     return EventBatch(sources, destinations, own.ts[owner], op, requests=requests)

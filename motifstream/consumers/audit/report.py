@@ -47,22 +47,22 @@ def _rolling_chart(result: Json, segment: str) -> Markup:
     names = [single, "p", "recency" if segment == "all" else "triangle"]
     times = [point["ts"] for point in points]
     dated = all(map(wording.is_date, times)) and times == sorted(set(times))
-    across = times if dated else [point["seq"] for point in points]
+    x_values = times if dated else [point["seq"] for point in points]
     lines = [
         Series(
-            name, across, [point["scorers"][name]["auc"] for point in points], markers=name == "p"
+            name, x_values, [point["scorers"][name]["auc"] for point in points], markers=name == "p"
         )
         for name in dict.fromkeys(names)
         if name in scorers
     ]
-    floor = min(0.4, *(y or 0 for line in lines for y in line.y))
-    pattern = _time_pattern(across[-1] - across[0])
+    y_min = min(0.4, *(y or 0 for line in lines for y in line.y))
+    pattern = _time_pattern(x_values[-1] - x_values[0])
     return line_chart(
         f"AUC along the stream, {wording.SEGMENTS[segment]}",
-        [*lines, Series("chance", [across[0], across[-1]], [0.5, 0.5], dashed=True)],
+        [*lines, Series("chance", [x_values[0], x_values[-1]], [0.5, 0.5], dashed=True)],
         x_label="event time (UTC)" if dated else "seq",
         y_label="AUC",
-        y_range=(floor, 1),
+        y_range=(y_min, 1),
         x_format=partial(wording.moment, pattern=pattern) if dated else "{:,.0f}".format,
     )
 

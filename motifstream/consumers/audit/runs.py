@@ -6,7 +6,7 @@ from motifstream.consumers.audit.auditor import Auditor, Plan
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.ordering import in_order
-from motifstream.consumers.audit.published import ScoredSource, settings_behind
+from motifstream.consumers.audit.published import ScoredSource, infer_settings
 from motifstream.stream.errors import InputError
 from motifstream.stream.event_time import warn_of_expired
 from motifstream.stream.events import EventBatch
@@ -38,7 +38,7 @@ def audit_scored(
     findings, auditor = Findings(), None
     for batch in in_order(source, findings, plan.gap_timeout if plan.follow else None):
         if auditor is None and batch:
-            settings = settings_behind(batch, given, source.stored_settings)
+            settings = infer_settings(batch, given, source.stored_settings)
             auditor = Auditor(source.name, settings, plan, findings)
         if auditor is not None:
             auditor.take_published(batch, source.deleted_before)

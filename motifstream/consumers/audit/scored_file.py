@@ -12,24 +12,26 @@ from typing import Any, BinaryIO, cast
 
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.published import Published, Record, parse
+from motifstream.consumers.records import decode_record
 from motifstream.extras import import_extra
 from motifstream.files.writers.delimited import unguard
-from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.errors import InputError
 from motifstream.stream.scores import ORBIT_COUNT
 from motifstream.stream.settings import Settings
 
-TELLING_FIELDS = ("seq", "status", "cycle4")
+SIGNATURE_FIELDS = ("seq", "status", "cycle4")  # together, these identify a scored event
 
 _BATCH = 4096
 _HEAD_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
 _ORBIT_COLUMNS = [f"orbit{index}" for index in range(ORBIT_COUNT)]
 
-Rows = Iterator[tuple[str, bytes | Record]]  # each row's place, and the row
+Rows = Iterator[tuple[str, bytes | Record]]  # each row's location, such as "line 7", and the row
 
 
 class ScoredFile:
+    """Reads scored events from the rows of a file, as a `ScoredSource`."""
+
     stored_settings: Settings | None = None
     deleted_before = 0
 
@@ -43,14 +45,14 @@ class ScoredFile:
                 batch = []
                 for place, row in rows:
                     try:
-                        batch.append(parse(parse_record(row) if isinstance(row, bytes) else row))
+                        batch.append(parse(decode_record(row) if isinstance(row, bytes) else row))
                     except ValueError as error:
                         findings.add("unreadable", None, f"{place}: {error}")
                 yield batch
         except (EOFError, zlib.error, gzip.BadGzipFile, csv.Error, ValueError) as error:
             raise InputError(f"{self.name} is damaged or cut short: {error}") from None
 
-    def stragglers(self, findings: Findings) -> Iterator[list[Published]]:
+    def late_batches(self, findings: Findings) -> Iterator[list[Published]]:
         return iter(())
 
     def has_caught_up(self) -> bool:
@@ -58,7 +60,10 @@ class ScoredFile:
 
 
 def open_if_scored(name: str, file: io.BufferedReader) -> ScoredFile | None:
-    """Goes by content. If this is no scored file, nothing has been taken from `file`."""
+    """Open `file` as scored events if its content looks like them, whatever its name.
+
+    Otherwise return None, with nothing consumed from `file`.
+    """
     head, content = file.peek(_HEAD_BYTES), cast(BinaryIO, file)
     if head.startswith(_GZIP):
         try:
@@ -68,7 +73,7 @@ def open_if_scored(name: str, file: io.BufferedReader) -> ScoredFile | None:
         content = cast(BinaryIO, gzip.GzipFile(fileobj=file))
     if head.startswith(b"PAR1"):
         return _open_parquet(name, content) if file.seekable() else None
-    if b"\0" in head[:512]:  # an archive, in which lines of text may show
+    if b"\0" in head[:512]:  # a binary archive, which may contain lines of scored events
         return None
     lines = head.decode("utf-8-sig", "replace").lstrip().split("\n")
     if any(line.startswith("{") and _names_fields(line, r'"{}"\s*:') for line in lines):
@@ -79,7 +84,7 @@ def open_if_scored(name: str, file: io.BufferedReader) -> ScoredFile | None:
 
 
 def _names_fields(line: str, pattern: str) -> bool:
-    return all(re.search(pattern.format(field), line) for field in TELLING_FIELDS)
+    return all(re.search(pattern.format(field), line) for field in SIGNATURE_FIELDS)
 
 
 def _json_rows(file: BinaryIO) -> Rows:
@@ -112,7 +117,7 @@ def _open_parquet(name: str, file: BinaryIO) -> ScoredFile | None:
         table = parquet.ParquetFile(file)
     except (OSError, ValueError):
         table = None  # the reader of data sets says what is wrong with it
-    if table is None or not set(TELLING_FIELDS) <= set(table.schema_arrow.names):
+    if table is None or not set(SIGNATURE_FIELDS) <= set(table.schema_arrow.names):
         file.seek(0)
         return None
     records = (record for batch in table.iter_batches(_BATCH) for record in batch.to_pylist())

@@ -9,9 +9,9 @@ import msgspec
 from motifstream.consumers.audit.auditor import Plan
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.published import Published, parse
+from motifstream.consumers.records import decode_record
 from motifstream.kafka.interface import Client, Headers, Records
 from motifstream.kafka.scan import Scan, read_range
-from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 
@@ -19,10 +19,12 @@ _log = logging.getLogger(__name__)
 
 _SETTINGS_HEADER = "motifstream-settings"
 _QUIET_SECONDS = 3.0  # a topic that has not grown for this long is taken to be complete
-_LOOK_SECONDS = 0.2
+_POLL_SECONDS = 0.2
 
 
 class ScoredTopic:
+    """Reads scored events from every partition of a Kafka topic, as a `ScoredSource`."""
+
     def __init__(
         self, client: Client, topic: str, plan: Plan, should_stop: Callable[[], bool]
     ) -> None:
@@ -31,7 +33,7 @@ class ScoredTopic:
         self.deleted_before = 0
         self._client = client
         self._scan = Scan(client, topic, plan.follow)
-        self._patience = plan.gap_timeout
+        self._gap_timeout = plan.gap_timeout
         self._last_grown = time.monotonic()
         self._should_stop = should_stop
         self._trimmed = {part for part, offset in self._scan.first_offsets.items() if offset > 0}
@@ -48,15 +50,15 @@ class ScoredTopic:
             if self._should_stop():
                 return
 
-    def stragglers(self, findings: Findings) -> Iterator[list[Published]]:
+    def late_batches(self, findings: Findings) -> Iterator[list[Published]]:
         topic, start = self._scan.topic, self._scan.end_offsets
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._gap_timeout
         while time.monotonic() < deadline:
             end = self._client.admin.offsets(topic, "last")
             if end == start:
                 if time.monotonic() - self._last_grown > _QUIET_SECONDS:
                     return
-                time.sleep(_LOOK_SECONDS)
+                time.sleep(_POLL_SECONDS)
                 continue
             if start is self._scan.end_offsets:
                 _log.info("%s is still being written; waiting for its gaps to fill", self.name)
@@ -72,7 +74,7 @@ class ScoredTopic:
             records.offsets, records.values, records.headers, strict=True
         ):
             try:
-                published = parse(parse_record(value or b""))
+                published = parse(decode_record(value or b""))
             except ValueError as error:
                 findings.add(
                     "unreadable", None, f"partition {records.partition}, offset {offset}: {error}"

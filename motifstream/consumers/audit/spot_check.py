@@ -12,6 +12,11 @@ _WORK_PER_CHECK = 200
 
 
 class SpotCheck:
+    """Scores a sample of events with the slow reference engine, within a budget of work.
+
+    The budget grows with every event, so the checks are spread along the whole stream.
+    """
+
     def __init__(self, reference: ReferenceProcessor) -> None:
         self.checked = 0
         self._reference = reference

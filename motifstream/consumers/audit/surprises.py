@@ -13,9 +13,9 @@ _KEPT = 10
 
 
 class Surprises:
-    """The adds with the lowest `p`, each pair once.
+    """Keeps the adds with the lowest `p`, listing each pair once.
 
-    Nothing could have foretold a destination that is new, so such adds only fill what room is left.
+    An unseen destination cannot be predicted, so such adds are listed only after all the others.
     """
 
     def __init__(self) -> None:
@@ -45,6 +45,7 @@ class Surprises:
 
 
 def _rank(p: Any, is_known: Any) -> Any:
+    """The sort key. Since p is at most 1, adding 2 puts unseen destinations last."""
     return p + np.where(is_known, 0, 2)
 
 

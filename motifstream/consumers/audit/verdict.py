@@ -33,7 +33,7 @@ def on_correctness(check: Json, events: int, faults: list[str]) -> str:
     return f"The scores are right: {events:,} events were scored, and {agrees}."
 
 
-def on_drift(faults: list[str], later: int) -> str:
+def on_divergence(faults: list[str], later: int) -> str:
     return (
         "The scores are not right, or were made with other settings: "
         f"{', '.join(faults)}, and {later:,} later ones differ."
@@ -46,7 +46,7 @@ def on_quality(breakdown: Json) -> str:
     auc, interval = everything[name]["auc"], everything[name]["intervals"]["auc"]
     if interval is None:
         return "There are too few events to grade the predictions."
-    grade = next(word for floor, word in _GRADES if auc >= floor)
+    grade = next(word for minimum, word in _GRADES if auc >= minimum)
     words = (
         f"The predictions are {grade if interval[0] > 0.5 else 'no better than chance'}: "
         f"{name} puts the real arrival above a random one {auc:.1%} of the time"

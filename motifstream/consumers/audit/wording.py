@@ -1,4 +1,4 @@
-"""Names and spellings that the terminal summary and the HTML report share."""
+"""Labels and formatting that the terminal summary and the HTML report share."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -38,7 +38,7 @@ def by_auc(scorers: Json) -> list[str]:
 
 
 def margin(figures: Json, metric: str) -> str:
-    """Half the interval, as "±0.012"; the longer half, where 0 or 1 cut the other short."""
+    """Format half the interval, as "±0.012". If it was clipped at 0 or 1, use the longer half."""
     if (interval := figures["intervals"][metric]) is None:
         return ""
     return f"±{max(abs(end - figures[metric]) for end in interval):.3f}"
@@ -49,7 +49,8 @@ def is_date(ts: float | None) -> bool:
 
 
 def moment(ts: float | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
-    """
+    """Format a time as a UTC date, or as a number if it is not an epoch time.
+
     >>> moment(1082040961.0), moment(3600.0), moment(None)
     ('2004-04-15 14:56', '3600', '')
     """
@@ -61,7 +62,7 @@ def moment(ts: float | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
 
 
 def printable(text: object) -> str:
-    r"""Control characters spelled out, so that they cannot steer a terminal or reorder a line.
+    r"""Escape control characters, so that they cannot command a terminal or reorder a line.
 
     >>> print(printable("é\x1b[2J"))
     é\x1b[2J

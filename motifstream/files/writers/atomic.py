@@ -13,12 +13,15 @@ from motifstream.stream.errors import InputError
 
 @contextmanager
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
-    """Write beside `path`, and replace it on success. Devices and pipes are written in place."""
+    """Write to a temporary file beside `path`, which replaces `path` on success.
+
+    Devices and pipes are written to directly.
+    """
     if path.exists() and not path.is_file():
         with _create(path, "wb", path) as file:
             yield file
         return
-    target = path.resolve()  # through a link, to leave the link standing
+    target = path.resolve()  # replace a symbolic link's target, not the link itself
     partial = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.partial")
     try:
         with _create(partial, "xb", path) as file:
@@ -42,7 +45,7 @@ def _create(path: Path, mode: str, shown: Path) -> BinaryIO:
 
 @contextmanager
 def standard_output() -> Iterator[BinaryIO]:
-    """Leaves the block quietly when the reader of a pipe, such as `head`, has gone."""
+    """Yield standard output, and stop quietly if its reader, such as `head`, closes the pipe."""
     try:
         yield sys.stdout.buffer
         sys.stdout.flush()

@@ -14,7 +14,7 @@ Write = Callable[[ScoredBatch], None]
 
 _FORMATS = ("jsonl", "csv", "tsv", "parquet")
 _BY_SUFFIX = {".csv": "csv", ".tsv": "tsv", ".parquet": "parquet", ".pq": "parquet"}
-# Any other name gets JSON Lines, but under these it would be a file that lies.
+# Any other suffix gets JSON Lines. These are refused, since they promise a different format.
 _UNWRITABLE = {".xlsx", ".xls", ".ods", ".zip", ".tar", ".bz2", ".xz", ".zst", ".feather", ".html"}
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from motifstream.consumers.audit.published import settings_behind
+from motifstream.consumers.audit.published import infer_settings
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import Event, Op, Request
 from motifstream.stream.reference import ReferenceGraph
@@ -44,7 +44,7 @@ def records(clean):
         Settings(simultaneous=True, orbits=True, higher_order=True),
     ],
 )
-def test_a_true_stream_passes_and_is_graded_as_its_data_set(settings):
+def test_a_correct_stream_passes_and_is_graded_as_its_data_set(settings):
     events = unruly(900)
     events.insert(500, Event(3, None, 166.0, Op.RECOMMEND, request=Request(by="triangle")))
     given = replace(settings, orbits=False, higher_order=False, predict=True)  # the fields tell
@@ -197,6 +197,6 @@ def test_other_settings_earn_a_hint(settings, hint):
 
 def test_stored_settings_win_over_defaults_and_refuse_other_flags():
     stored = Settings(window=5, seed=2)
-    assert settings_behind([], Settings(seed=2), stored) == stored
+    assert infer_settings([], Settings(seed=2), stored) == stored
     with pytest.raises(InputError, match="--seed was 2, now 3"):
-        settings_behind([], Settings(seed=3), stored)
+        infer_settings([], Settings(seed=3), stored)

@@ -92,7 +92,7 @@ def test_min_auc_is_a_gate(data_set, least, code, words):
     assert f"--min-auc {least} {words}" in done.stdout
 
 
-def test_scores_in_a_wrapping_are_never_passed_unchecked(tmp_path):
+def test_scores_read_as_a_data_set_are_never_passed_unchecked(tmp_path):
     with zipfile.ZipFile(tmp_path / "scored.zip", "w") as archive:
         archive.writestr("scored.jsonl", as_lines(scored(social(20))))
     assert "holds scored events" in run_cli("audit", tmp_path / "scored.zip", expect=2).stderr

@@ -59,6 +59,7 @@ def test_new_links_meet_unlinked_negatives_so_the_baselines_tie(result):
             assert figures["mrr"] == pytest.approx(1 / 11)
 
 
+@pytest.mark.slow
 def test_nothing_predicts_a_uniformly_random_stream():
     covered = []
     for seed, (nodes, window) in enumerate([(200, None), (3000, 4000)] * 2):
@@ -89,9 +90,9 @@ def test_the_sample_is_uniform_over_the_stream():
     sample, draw = Sample(1000, ("random",), 1, 1), np.random.default_rng(0)
     for seq, chance in enumerate(draw.random(20_000)):
         if (slot := sample.offer(chance)) is not None:
-            sample.book(slot, (seq, None), [0, 0])
+            sample.reserve(slot, (seq, None), [0, 0])
     sample.fill(np.zeros((1, 1)))
-    quarters, _ = np.histogram(sample.trials(0)[0][:, 0], 4, (0, 20_000))
+    quarters, _ = np.histogram(sample.graded(0)[0][:, 0], 4, (0, 20_000))
     assert quarters.sum() == 1000
     assert all(210 < size < 290 for size in quarters)
 

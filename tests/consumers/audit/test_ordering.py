@@ -10,6 +10,8 @@ def published(seqs):
 
 
 class Source:
+    """A scored source that gives the listed batches of `seq` numbers."""
+
     def __init__(self, *batches, caught_up=True, later=(), deleted_before=0):
         self._batches, self._caught_up, self._later = batches, caught_up, later
         self.deleted_before = deleted_before
@@ -17,28 +19,30 @@ class Source:
     def batches(self, findings):
         return map(published, self._batches)
 
-    def stragglers(self, findings):
+    def late_batches(self, findings):
         return map(published, self._later)
 
     def has_caught_up(self):
         return self._caught_up
 
 
-def merged(source, patience, monkeypatch):
-    """Each look at the clock takes a second."""
+def merged(source, gap_timeout, monkeypatch):
+    """Run `in_order` with a clock that advances one second each time it is read."""
     monkeypatch.setattr(ordering, "monotonic", count().__next__)
     findings = Findings()
-    seqs = [each.seq for batch in ordering.in_order(source, findings, patience) for each in batch]
+    seqs = [
+        each.seq for batch in ordering.in_order(source, findings, gap_timeout) for each in batch
+    ]
     return seqs, [(finding.kind, finding.seq) for finding in findings.listed]
 
 
-def test_duplicates_are_found_whether_waiting_or_gone(monkeypatch):
+def test_duplicates_are_found_whether_buffered_or_released(monkeypatch):
     source = Source([3, 0], [3, 5], [2, 1, 0])
     expected = [0, 1, 2, 3, 5], [("duplicate", 3), ("duplicate", 0)]
     assert merged(source, None, monkeypatch) == expected
 
 
-def test_stragglers_fill_the_gaps_at_the_end_and_add_nothing(monkeypatch):
+def test_late_events_fill_the_gaps_at_the_end_and_add_nothing(monkeypatch):
     source = Source([0, 3], later=[[1, 5], [2, 7], [2]])
     assert merged(source, None, monkeypatch) == ([0, 1, 2, 3], [])
 

@@ -96,7 +96,7 @@ def test_an_emptied_partition_is_no_loss(records, publish, client, topic, bootst
     assert (result["check"]["result"], found(result)) == ("unverifiable", [])
 
 
-def test_the_ragged_end_of_a_live_topic_is_no_fault(records, publish, client, topic):
+def test_gaps_that_a_live_topic_is_still_filling_are_no_fault(records, publish, client, topic):
     publish(records[:700] + records[750:800])
     source = ScoredTopic(client, topic, SMALL, lambda: False)
     publish(records[700:750] + records[850:])
