@@ -5,29 +5,36 @@ PYTHON ?= $(shell for each in python3 python3.13 python3.12 python3.11; do \
 	&& echo $$each && break; done)
 VENV ?= .venv
 CONSTRAINTS ?= constraints.txt
-# More than two cores can run, since the Kafka tests spend much of their time waiting.
+# Three test processes suit two cores, since the Kafka tests spend much of their time waiting.
 JOBS ?= 3
 
 RUN := $(VENV)/bin/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check \
 	$(addprefix --constraint ,$(CONSTRAINTS))
 
-# Paths reach the shell as variables, so that no character in them has a meaning there.
+# Paths reach the shell as environment variables, so that it interprets no character in them.
 override FILE := $(value FILE)
 override DATA := $(value DATA)
 export FILE DATA
 
-.PHONY: help demo test lint bench environment constraints clean
+.PHONY: help demo quick test lint bench environment constraints clean
 
 help:
 	@echo 'make demo [FILE=edges.csv]   replay, score and audit a stream through a local Kafka'
+	@echo 'make quick                   run the fast tests, which need no Kafka, Java or browser'
 	@echo 'make test                    run the tests'
 	@echo 'make lint                    check style and types'
 	@echo 'make bench DATA=folder       run the benchmarks on a folder of data sets'
-	@echo 'ARGS="..." passes options on to demo, test and bench.'
+	@echo 'ARGS="..." passes options on to demo, quick, test and bench.'
 
 demo: $(VENV)/with-fast
 	@$(RUN) motifstream demo $(ARGS) $${FILE:+-- "$$FILE"}
+
+# These tests never wait, and on a fresh clone each process compiles, so run one for each core.
+quick: JOBS = auto
+quick: environment
+	$(RUN) pytest --numprocesses $(JOBS) --maxprocesses 4 --dist worksteal \
+		-m 'not (browser or kafka or long or slow)' $(ARGS)
 
 test: environment
 	$(RUN) tests.warm_up

@@ -1,8 +1,15 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.kafka_fixtures"]
+
+# Files that `make quick` leaves out. Mark a single test with `@pytest.mark.slow` instead.
+SLOW_FILES = {
+    "test_checked_kernel.py",  # compiles the kernels a second time, with bounds checks
+    "test_public_data.py",  # reads every public data set
+}
 
 # Options that a developer has set for their own pipelines must not reach the commands under test.
 for name in list(os.environ):
@@ -17,3 +24,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark tests by what they need, before `-m` selects among them."""
+    for item in items:
+        if "browser" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.browser)
+        function = getattr(item, "function", None)  # a doctest has none
+        reads_public_data = function is not None and "data_file" in function.__code__.co_names
+        if reads_public_data or item.path.name in SLOW_FILES:
+            item.add_marker(pytest.mark.slow)

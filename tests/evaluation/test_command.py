@@ -15,6 +15,7 @@ def files(tmp_path):
     return paths
 
 
+@pytest.mark.slow
 def test_json_of_one_file_and_of_several(files):
     options = ["--json", "--seeds", 2, "--seed", 4, "--holdout", 0.2, "--noise", 0.5]
     one = json.loads(run_cli("evaluate", files[0], *options).stdout)

@@ -1,4 +1,4 @@
-"""The README and the manual, taken apart."""
+"""Extracts code blocks, links, headings and commands from the README and the manual."""
 
 import re
 import shlex
@@ -8,6 +8,8 @@ from markdown_it import MarkdownIt
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES += [ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md"]
+BROKER = "localhost:9092"
 _SHELLS = ("sh", "bash", "shell", "console")
 
 
@@ -20,6 +22,11 @@ def _tokens(page):
 def blocks(page, *languages):
     fences = (token for token in _tokens(page) if token.type == "fence")
     return [each.content for each in fences if each.info.partition(" ")[0] in languages]
+
+
+def examples(page, with_broker):
+    """The page's Python blocks: either those that need a broker, or the others."""
+    return [each for each in blocks(page, "python", "pycon") if (BROKER in each) == with_broker]
 
 
 def links(page):

@@ -1,6 +1,5 @@
 """The README and the manual say what the product does."""
 
-import doctest
 import re
 from importlib.util import find_spec
 from urllib.parse import unquote, urlsplit
@@ -8,47 +7,22 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 from motifstream.cli.main import build_cli
-from tests.project.markdown import PAGES, anchors, blocks, calls, links
-from tests.support import ROOT, run_cli
+from tests.project.examples import run_examples
+from tests.project.markdown import PAGES, anchors, calls, examples, links
+from tests.support import ROOT
 
 CLI = build_cli()
-BROKER = "localhost:9092"
 
 
 def on_pages(pages):
     return pytest.mark.parametrize("page", list(pages), ids=lambda page: page.name)
 
 
-def examples(page, with_broker):
-    return [each for each in blocks(page, "python", "pycon") if (BROKER in each) == with_broker]
-
-
 @on_pages(page for page in PAGES if examples(page, with_broker=False))
 def test_python_examples_run(page, tmp_path, monkeypatch):
-    """A page's blocks share their names and an empty folder."""
+    """test_install.py runs them in a plain install too, with those that need a broker."""
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in examples(page, with_broker=False):
-        test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
-        if test.examples:
-            flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-            assert (
-                not doctest.DocTestRunner(False, False, flags).run(test, clear_globs=False).failed
-            )
-            names = test.globs
-        else:
-            exec(block, names)
-
-
-@on_pages(page for page in PAGES if examples(page, with_broker=True))
-def test_examples_that_read_the_scored_topic_run(page, bootstrap_servers, topic, tmp_path, capsys):
-    edges, broker = f"{topic}-edges", ("-b", bootstrap_servers)
-    run_cli("replay", "-", *broker, "--topic", edges, input="ann bob\nbob cat\n")
-    stage = ("--name", topic, "--state-dir", tmp_path, "--until-end")
-    run_cli("score", *broker, *stage, "--input", edges, "--output", topic)
-    for block in examples(page, with_broker=True):
-        exec(block.replace(BROKER, bootstrap_servers).replace('"scored"', repr(topic)), {})
-    assert "bob cat" in capsys.readouterr().out
+    run_examples(examples(page, with_broker=False))
 
 
 def broken_links(page):

@@ -1,19 +1,24 @@
-"""Installed outside the checkout, it runs the main job."""
+"""The package, installed outside the checkout, runs the main job and the manual's examples."""
 
 import json
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.kafka_fixtures import require_local_kafka
+from tests.project.markdown import BROKER, PAGES, examples
 from tests.support import ROOT
 
 PYTHON = os.environ.get("MOTIFSTREAM_TEST_PYTHON", sys.executable)
 EDGES = "".join(f"n{row % 7} n{row * row % 11 + 7}\n" for row in range(40))
+NO_JIT = {"NUMBA_DISABLE_JIT": "1"}  # a new install would compile for a minute
 needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
 
 
@@ -31,6 +36,42 @@ def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
     return next(folder.glob("*.whl"))
+
+
+def required_distributions(requirements):
+    """The installed distributions that these requirements bring in, by name."""
+    found, waiting = {}, [(text, {""}) for text in requirements]
+    while waiting:
+        text, extras = waiting.pop()
+        wanted = Requirement(text)
+        if not wanted.marker or any(wanted.marker.evaluate({"extra": each}) for each in extras):
+            installed = distribution(wanted.name)
+            found[installed.name] = installed
+            waiting += [(each, {"", *wanted.extras}) for each in installed.requires or ()]
+    return found
+
+
+@pytest.fixture(scope="module")
+def plain_install(wheel, tmp_path_factory):
+    """The `bin` folder of a new environment with only the wheel and its runtime dependencies.
+
+    The dependencies are linked from the tests' own environment, so no network is needed.
+    """
+    folder = tmp_path_factory.mktemp("plain")
+    call(sys.executable, "-m", "venv", "--without-pip", folder, cwd=folder)
+    (site,) = folder.glob("lib/*/site-packages")
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    for installed in required_distributions(project["dependencies"]).values():
+        for name in {path.parts[0] for path in installed.files} - {"..", "__pycache__"}:
+            (site / name).symlink_to(installed.locate_file(name))
+    pip = (sys.executable, "-m", "pip", "--python", folder / "bin" / "python")
+    call(*pip, "install", "--no-index", "--no-deps", "--no-compile", wheel, cwd=folder)
+    return folder / "bin"
+
+
+def run_examples_in(programs, blocks, folder):
+    script = Path(__file__).with_name("examples.py")
+    return call(programs / "python", "-P", script, json.dumps(blocks), cwd=folder, **NO_JIT).stdout
 
 
 def check_main_job(program, broker, name, folder, **variables):
@@ -55,16 +96,34 @@ def test_the_wheel_holds_the_whole_package_and_no_other(wheel):
     assert held == set(listed.splitlines())
 
 
-def test_the_wheel_runs_the_main_job(wheel, bootstrap_servers, topic, tmp_path):
-    """The quick form borrows this environment's libraries, and compiles nothing."""
-    site = tmp_path / "site"
-    pip = (sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--no-compile")
-    call(*pip, "--target", site, wheel, cwd=tmp_path)
-    variables = {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
-    probe = "import motifstream; print(motifstream.__file__)"
-    found = call(sys.executable, "-c", probe, cwd=tmp_path, **variables).stdout
-    assert Path(found).is_relative_to(site)
-    check_main_job(site / "bin" / "motifstream", bootstrap_servers, topic, tmp_path, **variables)
+def test_a_plain_install_has_no_extras_and_no_development_packages(plain_install, tmp_path):
+    probe = (
+        "from importlib.util import find_spec\n"
+        "print(find_spec('motifstream').origin)\n"
+        "print(*filter(find_spec, ['confluent_kafka', 'msgpack', 'networkx', 'pyarrow', 'pytest']))"
+    )
+    origin, found = call(plain_install / "python", "-c", probe, cwd=tmp_path).stdout.splitlines()
+    assert Path(origin).is_relative_to(plain_install.parent)
+    assert found == "msgpack"
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page, with_broker=False)], ids=lambda p: p.name
+)
+def test_the_manuals_examples_run_in_a_plain_install(page, plain_install, tmp_path):
+    run_examples_in(plain_install, examples(page, with_broker=False), tmp_path)
+
+
+def test_a_plain_install_runs_the_main_job_and_the_manuals_consumer(
+    plain_install, bootstrap_servers, topic, tmp_path
+):
+    check_main_job(plain_install / "motifstream", bootstrap_servers, topic, tmp_path, **NO_JIT)
+    blocks = [
+        block.replace(BROKER, bootstrap_servers).replace('"scored"', repr(topic))
+        for page in PAGES
+        for block in examples(page, with_broker=True)
+    ]
+    assert EDGES.splitlines()[-1] in run_examples_in(plain_install, blocks, tmp_path)
 
 
 @pytest.mark.long
