@@ -38,7 +38,7 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 def exhaustive(engine: Engine, source: int, wanted: list[str]) -> tuple[dict[str, Any], float]:
     """The rankings, and the time of the kernel alone: no label is looked up, nothing sorted."""
     taken = [source, *neighbours_of(engine.graph.arrays, source)]
-    nodes = np.setdiff1d(np.flatnonzero(engine.births()), taken)
+    nodes = np.setdiff1d(np.flatnonzero(engine.first_seen_ranks()), taken)
     pairs = np.column_stack([np.full(len(nodes), source), nodes])
     extras = {
         "higher_order": any(by in HIGHER_ORDER_SCORES for by in wanted),
@@ -47,7 +47,7 @@ def exhaustive(engine: Engine, source: int, wanted: list[str]) -> tuple[dict[str
     scores, ms = timed(partial(engine.score_nodes, pairs, threads=1, **extras))
 
     def ranking(values: Array) -> list[tuple[Any, float]]:
-        best = np.lexsort((engine.births()[nodes], -values))[:K]
+        best = np.lexsort((engine.first_seen_ranks()[nodes], -values))[:K]
         return [(engine.labels.label(nodes[row]), values[row]) for row in best]
 
     return {by: ranking(scores[by]) for by in wanted}, ms
@@ -95,7 +95,7 @@ def main() -> None:
     data_set = open_data_set(arguments.data / arguments.graph)
     engine = finished_graph(data_set, Settings(predict="p" in arguments.by))
     engine.graph.refresh()
-    nodes, rng, met = np.flatnonzero(engine.births()), np.random.default_rng(0), []
+    nodes, rng, met = np.flatnonzero(engine.first_seen_ranks()), np.random.default_rng(0), []
     degrees = engine.graph.arrays.nodes["degree"][nodes]
     measure(engine, [int(nodes[degrees.argmin()])], arguments.by)  # compiles
     print(hardware())

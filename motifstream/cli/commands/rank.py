@@ -68,7 +68,7 @@ def _listed(named: list[str] | None, file: typer.FileText | None) -> list[str] |
 
 
 def _require_node(engine: "Engine", node: str, file: str) -> None:
-    as_source, as_destination = engine.births()[engine.find_nodes([node], [node])[0]]
+    as_source, as_destination = engine.first_seen_ranks()[engine.find_nodes([node], [node])[0]]
     if as_destination and not as_source:
         raise InputError(
             f"{node!r} is only a destination in {file}; swap --src and --dst to rank sources for it"
@@ -79,7 +79,7 @@ def _require_node(engine: "Engine", node: str, file: str) -> None:
 
 
 def _warn_of_unseen(engine: "Engine", candidates: Sequence["Label"]) -> None:
-    born = engine.births()[engine.find_nodes(candidates, candidates)[:, 1]]
+    born = engine.first_seen_ranks()[engine.find_nodes(candidates, candidates)[:, 1]]
     unseen = [label for label, birth in zip(candidates, born, strict=True) if not birth]
     if unseen:
         _log.warning(
