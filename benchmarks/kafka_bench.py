@@ -48,7 +48,7 @@ class Service:
         return self._log.read_text()
 
     def metric(self, name: str) -> float:
-        """Summed over its labels."""
+        """The metric's value, summed over its labels."""
         with build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{self._port}/metrics") as page:
             families = text_string_to_metric_families(page.read().decode())
         return sum(s.value for family in families for s in family.samples if s.name.endswith(name))
@@ -63,7 +63,7 @@ class Service:
         self.wait(lambda: text in self.log, 0.01)
 
     def stop(self) -> float:
-        """The CPU seconds of its whole life."""
+        """Stops the process, and returns the CPU seconds that it used in all."""
         self.process.send_signal(signal.SIGTERM)
         _, _, usage = os.wait4(self.process.pid, 0)
         return usage.ru_utime + usage.ru_stime
@@ -71,6 +71,8 @@ class Service:
 
 @dataclass
 class Bench:
+    """A benchmark's broker, client and folder, with the commands that it runs against them."""
+
     servers: str
     folder: Path
     cleanup: ExitStack
@@ -91,7 +93,7 @@ class Bench:
 @contextmanager
 def bench(servers: str | None) -> Iterator[Bench]:
     print(hardware())
-    Processor(Settings()).warm_up()  # no figure includes a compile
+    Processor(Settings()).warm_up()  # compile first, so that no figure includes it
     with ExitStack() as cleanup:
         folder = Path(cleanup.enter_context(TemporaryDirectory()))
         servers = servers or cleanup.enter_context(LocalBroker(folder / "kafka")).bootstrap_servers

@@ -88,7 +88,10 @@ def start_pipeline(on: Bench, client: str, workers: int, source: str) -> tuple[s
 
 
 def longest_pauses(servers: str, topic: str, spans: list[tuple[float, float]]) -> list[float]:
-    """Between the timestamps of committed records. Every span begins and ends in full flow."""
+    """The longest gap between committed records' timestamps in each span.
+
+    Every span begins and ends while records are flowing.
+    """
     with closing(open_client(Connection(servers))) as kafka:
         stamps = [each for step in Scan(kafka, topic) for run in step for each in run.timestamps]
     times = np.sort(stamps) / 1000

@@ -19,7 +19,7 @@ from motifstream.kafka.connect import open_client
 from motifstream.kafka.scan import Scan
 from motifstream.kafka.topics import ensure_topic, existing_topic
 
-_BATCH = 16_384  # the stage's largest
+_BATCH = 16_384  # the stage's largest batch
 _TARGETS = {"confluent-kafka": 0.5, "kafka-python": 0.8}
 
 
@@ -52,7 +52,7 @@ def copy_with_confluent(servers: str, source: str, sink: str, count: int, value:
 def copy_with_kafka_python(servers: str, source: str, sink: str, count: int, value: bytes) -> float:
     from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 
-    from motifstream.kafka.pure.client import CONSUMER_TUNING, PRODUCER_TUNING
+    from motifstream.kafka.kafka_python.client import CONSUMER_TUNING, PRODUCER_TUNING
 
     producer = KafkaProducer(bootstrap_servers=servers, transactional_id=sink, **PRODUCER_TUNING)
     producer.init_transactions()
@@ -85,7 +85,7 @@ _COPIES: dict[str, Callable[[str, str, str, int, bytes], float]] = {
 
 
 def run_stage(on: Bench, client: str, source: str, sink: str, count: int) -> tuple[float, float]:
-    """Seconds on the clock, and of CPU."""
+    """Returns the wall-clock seconds and the CPU seconds."""
     stage = on.start("score", sink, "--client", client, "--input", source, "--output", sink)
     stage.wait_for("ready at")
     started, cpu = time.perf_counter(), stage.metric("cpu_seconds_total")

@@ -1,4 +1,4 @@
-"""Memory and stored state under --window, over a stream whose nodes are ever new."""
+"""Memory and stored state under --window, over a stream that keeps bringing new nodes."""
 
 from contextlib import closing
 

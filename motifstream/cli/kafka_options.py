@@ -27,6 +27,8 @@ ReplicationFactor = Annotated[
 
 @dataclass(frozen=True)
 class KafkaOptions:
+    """The brokers, the client library and its properties, as given on the command line."""
+
     bootstrap_servers: Annotated[
         str | None,
         _option("-b", "--bootstrap-servers", metavar="HOST:PORT", help="Brokers, comma-separated."),

@@ -23,6 +23,8 @@ def _option(panel: str, *names: str, **details: Any) -> Any:
 
 @dataclass(frozen=True)
 class OutputOptions:
+    """The options of the commands that publish scored events: `score` and `work`."""
+
     output: Annotated[
         str, typer.Option(metavar="TOPIC", help="For scored events. Created if it is missing.")
     ] = "scored"
@@ -31,6 +33,8 @@ class OutputOptions:
 
 @dataclass(frozen=True)
 class InputOptions:
+    """The options of the commands that read the input topic: `score` and `sequence`."""
+
     input: Annotated[
         str, typer.Option(metavar="TOPIC", help="Of edge events. Created if it is missing.")
     ] = "edges"
@@ -80,6 +84,8 @@ class InputOptions:
 
 @dataclass(frozen=True)
 class ServiceOptions:
+    """The options of all three commands: the pipeline's name, its state and its monitoring."""
+
     name: Annotated[
         str, typer.Option(help="Of the pipeline: its group, journal and dead-letter topic.")
     ] = "motifstream"
@@ -122,7 +128,7 @@ class ServiceOptions:
     )
 
     def begin(self, kafka: KafkaOptions, scoring: ProcessorOptions, *topics: str) -> "RoleConfig":
-        """Takes over the log and the signals, before the slow imports, and checks the call."""
+        """Sets up logging and signals before the slow imports, then checks the arguments."""
         from motifstream.consumers.stage import service
 
         if self.log_format not in ("text", "json"):

@@ -50,7 +50,7 @@ def find_java() -> str:
 
 
 def kafka_jars(version: str = KAFKA_VERSION) -> Path:
-    """The folder of jars. It appears whole or not at all, so racing callers are safe."""
+    """The folder of jars, fetched if need be. It appears atomically, so callers may race."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "motifstream"
     jars = cache.resolve() / f"kafka-{version}"
     if jars.is_dir():

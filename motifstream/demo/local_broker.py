@@ -50,7 +50,8 @@ _SINGLE_NODE = {
     "num.io.threads": "4",
     "num.network.threads": "2",
 }
-# Reads a pipe that only the broker's owner holds, so it wakes however the owner ends.
+# The watchdog kills the broker when its stdin closes. Only the broker's owner holds that pipe, so
+# it closes however the owner ends.
 _WATCHDOG = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
 
 
@@ -64,9 +65,11 @@ def new_cluster_id() -> str:
 
 
 class LocalBroker:
-    """Keeps its port and data from `stop` or `kill` to the next `start`; dies with its owner.
+    """Runs Kafka as a child process, which ends when the process that owns it does.
 
-    `properties` are laid over the broker's own. `listeners` maps further security protocols,
+    It keeps its port and data from `stop` or `kill` to the next `start`.
+
+    `properties` override the broker's defaults. `listeners` maps further security protocols,
     such as SASL_SSL, to their ports. `format_arguments` go to Kafka's storage tool on first start.
     The nodes of a larger cluster share a `cluster_id`, and name their quorum in `properties`.
     """
@@ -201,7 +204,8 @@ class LocalBroker:
         self.kill()
 
     def _launch(self, command: list[str]) -> None:
-        # Sessions of their own: Ctrl-C reaches the owner alone, which stops its clients first.
+        # In sessions of their own, the children miss Ctrl-C. It reaches only the owner, which can
+        # then stop its clients before the broker.
         self.kill()
         with self.log_path.open("wb") as log:
             spawn = partial(

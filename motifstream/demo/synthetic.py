@@ -25,14 +25,16 @@ def synthetic_csv(seed: int) -> bytes:
 
 def synthetic_messages(seed: int, count: int = EVENTS) -> Iterator[tuple[int, int, int]]:
     """Sender, receiver and epoch second, in time order."""
-    town = _Town(Random(seed))
+    population = _Population(Random(seed))
     ts = _START
     for _ in range(count):
-        ts += 1 + int(town.random.expovariate(1 / _MEAN_GAP_SECONDS))
-        yield *town.next_message(), ts
+        ts += 1 + int(population.random.expovariate(1 / _MEAN_GAP_SECONDS))
+        yield *population.next_message(), ts
 
 
-class _Town:
+class _Population:
+    """The simulated people: how active each is, and with whom each has exchanged messages."""
+
     def __init__(self, random: Random) -> None:
         self.random = random
         self._activity = list(accumulate(random.lognormvariate(0, 1) for _ in range(_PEOPLE)))

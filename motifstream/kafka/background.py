@@ -9,7 +9,7 @@ _Result = TypeVar("_Result")
 
 
 def in_background(call: Callable[[], _Result]) -> "Future[_Result]":
-    """Unlike an executor's thread, this one cannot hold up exit if the call never returns."""
+    """Runs `call` on a daemon thread, which, unlike an executor's, cannot hold up the exit."""
     future: Future[_Result] = Future()
 
     def run() -> None:

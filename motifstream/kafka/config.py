@@ -14,10 +14,12 @@ CLIENTS = ("kafka-python", "confluent-kafka")
 
 @dataclass(frozen=True)
 class Connection:
-    """`properties` takes librdkafka's names and Java's, and is held in librdkafka's.
+    """A cluster's address, the client library to use, and the user's client properties.
 
-    The options hold the address and what the user asked for, nothing else. An adapter lays them
-    over its own tuning, and under the settings that exactly-once needs.
+    `properties` accepts librdkafka's names and Java's, and is stored under librdkafka's.
+
+    The options that the methods return hold only the address and what the user asked for. They
+    override an adapter's own tuning, and the settings that exactly-once needs override them.
     """
 
     bootstrap_servers: str

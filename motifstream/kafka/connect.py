@@ -44,6 +44,6 @@ def _connect(connection: Connection) -> Adapter:
         from motifstream.kafka.confluent.client import ConfluentClient
 
         return ConfluentClient(connection)
-    from motifstream.kafka.pure.client import PureClient
+    from motifstream.kafka.kafka_python.client import KafkaPythonClient
 
-    return PureClient(connection)
+    return KafkaPythonClient(connection)

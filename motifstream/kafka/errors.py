@@ -4,7 +4,7 @@ from motifstream.stream.errors import MotifstreamError
 
 
 class RefusedError(MotifstreamError):
-    """The cluster said no, and will again: permissions, credentials, a record's size."""
+    """The cluster refused, and a retry will not help: permissions, credentials, a record's size."""
 
 
 class PolicyError(RefusedError):

@@ -1,7 +1,7 @@
 """The narrow interface that both Kafka clients are used through.
 
 Every read is `read_committed`, every call has a time limit, and failures are the errors of
-`motifstream.kafka.errors`. A reader, writer or member that has raised is only fit to be
+`motifstream.kafka.errors`. A reader, writer or member that has raised can only be
 closed. Each is used by one thread at a time.
 
 An `Adapter` only translates one library. `connect.open_client` wraps it in the checks of the
@@ -21,11 +21,13 @@ DELIVERY_SECONDS = 30.0
 BATCH_BYTES = 1_000_000
 TRANSACTION_TIMEOUT_MS = 15_000
 SESSION_TIMEOUT_MS = 10_000
-METADATA_AGE_MS = 3_000  # a frozen broker drops no connection, so only this finds its successor
+# A frozen broker drops no connection, so only a metadata refresh finds the new leaders.
+METADATA_AGE_MS = 3_000
 
 Headers = Sequence[tuple[str, bytes]]
 Offsets = Mapping[int, int]  # by partition
-# The oldest record; the end of what `read_committed` can see; the end, open transactions included.
+# "first" is the log start offset. "stable" is the last stable offset, where `read_committed` stops.
+# "last" is the high watermark, which includes open transactions.
 Bound = Literal["first", "stable", "last"]
 
 
@@ -41,6 +43,8 @@ class Records(NamedTuple):
 
 
 class Topic(NamedTuple):
+    """A topic as the cluster describes it."""
+
     name: str
     id: str  # changes when the topic is deleted and created again
     partitions: int
@@ -117,16 +121,19 @@ class Writer(Protocol):
     def abort(self) -> None: ...
 
     def close(self) -> None:
-        """Drop whatever is unsent. The next writer with the same id aborts an open transaction."""
+        """Drops unsent records. The next writer with the same id aborts an open transaction."""
 
 
 class Member(Protocol):
-    """A seat in a consumer group. It is assigned partitions, and reads nothing."""
+    """A member of a consumer group, used only to be assigned partitions. It reads nothing."""
 
     def poll(self) -> Assignment | None:
-        """The same object until the group rebalances; None, after a short wait, while it does."""
+        """The current assignment, which is the same object until the group rebalances.
 
-    def is_settled(self, partitions: Collection[int]) -> bool:
+        During a rebalance it returns None, after a short wait.
+        """
+
+    def has_stable_offsets(self, partitions: Collection[int]) -> bool:
         """Whether no open transaction holds offsets for these partitions; waits a little."""
 
     def close(self) -> None: ...
@@ -142,7 +149,7 @@ class Changes(Protocol):
         config: Mapping[str, str],
         replicas: int | None = None,
     ) -> None:
-        """Does nothing if the topic exists. None is the broker's default."""
+        """Creates the topic unless it exists. None stands for the broker's default."""
 
     def grow(self, topic: str, partitions: int) -> None: ...
 
@@ -150,16 +157,16 @@ class Changes(Protocol):
         """Delete the records that lie before these offsets."""
 
     def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        """Of a group that has no members."""
+        """Commits offsets for a group that has no members."""
 
 
 class Admin(Changes, Protocol):
-    """Questions about the cluster. Each waits out a change of leader; threads may share one."""
+    """Queries and changes the cluster. Calls wait out a leader election; threads may share one."""
 
     def cluster_id(self) -> str: ...
 
     def cluster_size(self, enough: int) -> int:
-        """The brokers that are up or hold a replica. Counting may stop at `enough`."""
+        """The number of brokers that are up or hold a replica. Counting may stop at `enough`."""
 
     def broker_config(self) -> dict[str, str]:
         """One broker's settings; empty without the permission to read them."""
@@ -170,21 +177,21 @@ class Admin(Changes, Protocol):
     def config(self, topic: str) -> dict[str, str]: ...
 
     def offsets(self, topic: Topic, bound: Bound) -> dict[int, int]:
-        """Of every partition, as they were at some moment during the call."""
+        """The offset of every partition, as it was at some moment during the call."""
 
     def offsets_hint(self, topic: Topic, bound: Bound) -> dict[int, int]:
         """Quicker than `offsets`, but unconfirmed: for uses that a stale answer only delays."""
 
 
 class AdminAdapter(Changes, Protocol):
-    """A library's admin client. A question is one try of at most `seconds`, and is unchecked."""
+    """A library's admin client. A query is one unchecked attempt of at most `seconds`."""
 
     def cluster_id(self) -> str | None: ...
 
     def live_brokers(self, seconds: float) -> set[int]: ...
 
     def replica_brokers(self, seconds: float) -> set[int]:
-        """Those that hold a replica of any topic that this user may see."""
+        """The brokers that hold a replica of any topic that this user may see."""
 
     def broker_config(self, broker: int, seconds: float) -> dict[str, str]: ...
 
@@ -195,7 +202,7 @@ class AdminAdapter(Changes, Protocol):
     def offsets(self, topic: Topic, bound: Bound, seconds: float) -> dict[int, int]: ...
 
     def refresh(self, topic: str | None) -> None:
-        """Forget which broker leads what, after a question has failed."""
+        """Drops the cached metadata about partition leaders, after a query has failed."""
 
 
 class Connected(Protocol):
@@ -205,7 +212,7 @@ class Connected(Protocol):
         """Raises `OffsetGoneError` on polling, rather than skip, if an offset is not in the log."""
 
     def writer(self, transactional_id: str | None = None, batch_bytes: int = BATCH_BYTES) -> Writer:
-        """With an id, this fences earlier writers of that id and settles their transactions.
+        """With an id, this fences earlier writers of that id and ends their transactions.
 
         A topic's `max.message.bytes` limits batches of records, so `batch_bytes` must be within it.
         """
@@ -216,7 +223,7 @@ class Connected(Protocol):
 
 
 class Adapter(Connected, Protocol):
-    """One client library."""
+    """A connection through one client library, whose answers are not yet checked."""
 
     @property
     def admin(self) -> AdminAdapter: ...

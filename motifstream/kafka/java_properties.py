@@ -21,7 +21,7 @@ _JKS_MAGIC = b"\xfe\xed\xfe\xed"
 
 
 def is_java(properties: Mapping[str, str]) -> bool:
-    """Java's files use backslash escapes and librdkafka's do not; only the names tell which."""
+    """Whether the names are Java's. Its files use backslash escapes, and librdkafka's do not."""
     return any(_JAVA_ONLY.fullmatch(name) for name in properties)
 
 

@@ -53,7 +53,7 @@ _GUARDED = {
     "retries": ("[1-9][0-9]*", "idempotent writes need retries"),
     "transactional.id": (None, "it is derived from --name, so that instances fence each other"),
 }
-# Found in the files that vendors hand out, and of no concern to these clients.
+# Cloud vendors put these in the files that they hand out, but neither client uses them.
 _UNUSED = re.compile(
     r"(key|value)\.(de)?serializer|schema\.registry\..*|basic\.auth\..*|buffer\.memory"
     r"|max\.poll\.records|max\.block\.ms|default\.api\.timeout\.ms|ssl\.protocol"
@@ -159,7 +159,7 @@ def _check_security(properties: Mapping[str, str]) -> None:
 
 
 def for_role(properties: Mapping[str, str], role: str) -> dict[str, str]:
-    """What concerns one role. A name that begins with the role overrides the bare name."""
+    """The properties for one kind of client. A name prefixed with `role` wins over a bare one."""
     foreign = [names for owner, names in _ONE_ROLE.items() if owner != role]
     shared = {
         name: value

@@ -88,7 +88,7 @@ class Replication:
         preferred: Mapping[str, str],
         replicas: int,
     ) -> None:
-        """Hosted clusters have policies on topic settings, so each try asks for less."""
+        """Creates the topic, with fewer settings each time a hosted cluster's policy refuses."""
         in_sync = self._in_sync(replicas)
         for config in ({**preferred, **in_sync, **required}, {**in_sync, **required}, required):
             with suppress(PolicyError):

@@ -71,7 +71,10 @@ class Scan:
         self.positions = dict(self.first_offsets)
 
     def _bounds(self) -> tuple[dict[int, int], dict[int, int]]:
-        """An election takes twice as long if the dead broker was also the controller."""
+        """The topic's first and last offsets, retried for longer than the admin client does.
+
+        An election takes twice as long if the dead broker was also the controller.
+        """
         admin, started = self._client.admin, time.monotonic()
         while True:
             try:
@@ -103,13 +106,13 @@ class Scan:
                 _log.warning("waiting for Kafka: %s", error)
                 time.sleep(_RETRY_SECONDS)
                 self._has_grown()
-        self._has_grown()  # if the topic was replaced, the offsets were another's
+        self._has_grown()  # raises if the topic was replaced, which would void the offsets
 
     def _is_done(self) -> bool:
         return not self._follow and len(self.finished()) == len(self.end_offsets)
 
     def _read(self, reader: Reader) -> Iterator[list[Records]]:
-        """Ends with the scan, or when the topic has new partitions."""
+        """Yields records until the scan is done, or the topic has new partitions."""
         checked = time.monotonic()
         while not self._is_done():
             reader.pause_only(() if self._follow else self.finished())
@@ -139,6 +142,7 @@ class Scan:
         _log.info("%s; waiting", problem)
 
     def _has_grown(self) -> bool:
+        """Whether a followed topic has new partitions. Raises if the topic was deleted."""
         try:
             topic = self._client.admin.describe(self.topic.name)
         except TransientError as error:

@@ -17,6 +17,8 @@ _LONGEST_SLEEP = 60.0
 
 @dataclass(frozen=True)
 class Pace:
+    """How fast a replay publishes, and how many events. With nothing set, all go at full speed."""
+
     rate: float | None = None  # events a second
     speed: float | None = None  # seconds of event time a second
     limit: int | None = None  # events in all
@@ -32,7 +34,7 @@ class Pace:
 
 
 def limited(batches: Iterable[EventBatch], limit: int | None) -> Iterator[EventBatch]:
-    """Stops without asking for another batch, which from a pipe might never come."""
+    """The first `limit` events. It reads no further batch, which from a pipe might never come."""
     if limit is None:
         yield from batches
     elif limit:
@@ -49,7 +51,7 @@ def paced(
     clock: Callable[[], float] = time.monotonic,
     sleep: Callable[[float], None] = time.sleep,
 ) -> Iterator[EventBatch]:
-    """The same events, none before it is due. Due times count from the first, so none drifts."""
+    """Yields the events, none before it is due. Times count from the start, so none drifts."""
     start = None
     for batch, due in _scheduled(limited(batches, pace.limit), pace):
         start = clock() if start is None else start

@@ -24,12 +24,16 @@ def record_bytes(admin: Admin, topic: Topic) -> int:
 
 
 class Outgoing(NamedTuple):
+    """A scored batch, encoded as Kafka records and ready to send."""
+
     first_seq: int
     keys: list[bytes]
     values: list[bytes]
 
 
 class Publisher:
+    """Encodes scored events to fit the output topic's size limit, and sends them."""
+
     def __init__(self, admin: Admin, topic: Topic, record_format: str, settings: Settings) -> None:
         self.topic = topic
         self.record_bytes = record_bytes(admin, topic)
@@ -48,7 +52,10 @@ class Publisher:
         return Outgoing(scored.first_seq, keys, values)
 
     def _shrink(self, value: bytes, room: int) -> bytes:
-        """The event has been applied and `seq` has no gaps, so it must go out in some form."""
+        """Truncates an event that is too large, first its attributes and then its recommendations.
+
+        It cannot be dropped: it has been applied, and `seq` must have no gaps.
+        """
         encode = msgspec.json.encode if self._format == "json" else msgspec.msgpack.encode
         event: dict[str, Any] = decode_scored(value) | {"truncated": True}
         _log.warning("event %s is too large for %s, and was cut", event["seq"], self.topic.name)
@@ -60,7 +67,7 @@ class Publisher:
     def send(self, writer: Writer, outgoing: Outgoing) -> None:
         first_seq, keys, values = outgoing
         if first_seq == 0 and values:
-            # An audit of the topic then needs no flags.
+            # The first event carries the settings, so that an audit of the topic needs no flags.
             headers = [("motifstream-settings", msgspec.json.encode(asdict(self._settings)))]
             writer.send_one(self.topic.name, values[0], keys[0], self._partition, headers)
             keys, values = keys[1:], values[1:]

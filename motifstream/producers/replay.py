@@ -13,7 +13,8 @@ from motifstream.stream.events import EventBatch
 
 _log = logging.getLogger(__name__)
 
-# A topic's size limit is on batches, and to read it would take one more permission.
+# Batches are kept small because a topic's size limit applies to whole batches, and reading that
+# limit would need one more permission.
 _BATCH_BYTES = 64 << 10
 
 
@@ -26,11 +27,11 @@ def publish(
     advance: Callable[[int], None] = lambda count: None,
     replicas: int | None = None,
 ) -> int:
-    """Returns the number of events, once the broker has confirmed every one.
+    """Publishes the events, and returns their number once the broker has confirmed every one.
 
     Kafka keeps order only within a partition, so all go to the first unless `partitions` asks for
-    more. Event time goes in the value: as a record's timestamp, an old one would be deleted by
-    retention at once.
+    more. Event time goes in the value: if an old time were the record's timestamp, retention would
+    delete the record at once.
     """
     _prepare(client.admin, topic, partitions, replicas)
     count = 0

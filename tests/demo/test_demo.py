@@ -56,7 +56,7 @@ def test_without_java_it_runs_in_process_and_labels_its_stream(tmp_path):
     assert label in (tmp_path / "out.html").read_text()
 
 
-def test_a_wrong_call_fails_before_a_broker_starts(edges, tmp_path):
+def test_a_wrong_argument_fails_before_a_broker_starts(edges, tmp_path):
     for arguments in (["absent.csv"], [edges, "--html", edges], ["--html", "no/such/folder"]):
         assert "broker" not in run_cli("demo", *arguments, cwd=tmp_path, expect=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == [edges.name]

@@ -20,6 +20,8 @@ _RARER = {"positions": 0.15, "member": 0.5, "send_one": 0.5}
 
 
 class Faults:
+    """Decides at random which calls go wrong, and how."""
+
     def __init__(self, seed, rate, most):
         self.draw, self.rate, self.most = random.Random(seed), rate, most
         self.injected = Counter()
@@ -55,6 +57,8 @@ def _fail():
 
 
 class _Wrapper:
+    """The base of the faulty wrappers. It passes on the calls that they do not override."""
+
     def __init__(self, inner, faults):
         self._inner, self._faults = inner, faults
 
@@ -74,6 +78,8 @@ class _Wrapper:
 
 
 class _Admin(_Wrapper):
+    """An admin client that sometimes fails, or gives a stale or wrong answer."""
+
     def _pick(self, call, *kinds):
         return self._faults.pick(threading.get_ident(), call, *kinds)
 
@@ -130,6 +136,8 @@ def _part_of(records, rows):
 
 
 class _Reader(_Wrapper):
+    """A reader that sometimes fails, or gives wrong records or positions."""
+
     def __init__(self, inner, faults, topic):
         super().__init__(inner, faults)
         self._kinds = ("fails", "repeats", "partial", "empty")
@@ -164,6 +172,8 @@ class _Reader(_Wrapper):
 
 
 class _WrongReceipt(Receipt):
+    """A receipt whose offset is shifted, or is the client's placeholder."""
+
     def __init__(self, truth, shift):
         self._truth, self._shift = truth, shift
 
@@ -173,6 +183,8 @@ class _WrongReceipt(Receipt):
 
 
 class _Writer(_Wrapper):
+    """A writer that sometimes fails, or gives a wrong receipt."""
+
     def send(self, topic, values, keys=None, partition=None):
         self._act("send", topic, values, keys, partition)
 
@@ -200,20 +212,24 @@ class _Writer(_Wrapper):
 
 
 class _Member(_Wrapper):
+    """A group member that sometimes fails, or answers wrongly."""
+
     def poll(self):
         truth = self._inner.poll()
         wrong = {"none": None, "stale": self._faults.stale(self, truth)}
         kind = self._pick("member", "fails", *wrong)
         return _fail() if kind == "fails" else wrong.get(kind, truth)
 
-    def is_settled(self, partitions):
-        kind = self._pick("is_settled", "fails", "yes", "no")
+    def has_stable_offsets(self, partitions):
+        kind = self._pick("has_stable_offsets", "fails", "yes", "no")
         if kind is None:
-            return self._inner.is_settled(partitions)
+            return self._inner.has_stable_offsets(partitions)
         return _fail() if kind == "fails" else kind == "yes"
 
 
 class _Client(_Wrapper):
+    """An adapter whose admin client, readers, writers and members are all faulty."""
+
     def __init__(self, inner, faults):
         super().__init__(inner, faults)
         self.admin = _Admin(inner.admin, faults)

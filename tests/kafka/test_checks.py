@@ -121,6 +121,6 @@ def test_a_broker_that_is_down_is_waited_for(size, config, reason):
         created(2, size, config, transactional=True)
 
 
-def test_more_replicas_than_brokers_is_a_wrong_call():
+def test_more_replicas_than_brokers_is_a_usage_error():
     with pytest.raises(InputError, match="--replication-factor 4 is more than the cluster's 3"):
         created(3, 3, requested=4)

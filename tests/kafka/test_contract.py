@@ -258,9 +258,9 @@ def test_a_group_shares_partitions_and_fences_an_old_generation(client, topic, k
     writer = keep(client.writer(group))
     writer.begin()
     writer.send_offsets(topic, {0: 1}, alone)
-    assert not first.is_settled({0})
+    assert not first.has_stable_offsets({0})
     writer.commit()
-    until(lambda: first.is_settled({0}))
+    until(lambda: first.has_stable_offsets({0}))
 
     def share(member):
         return until(lambda: (got := member.poll()) and len(got.partitions) == 1 and got.partitions)
@@ -330,6 +330,8 @@ def test_one_wrong_position_from_the_library_does_not_end_a_read(client, topic, 
 
     def misleading(kind, nothing, ahead):
         class Misleading(kind):
+            """A consumer whose first poll gives nothing and reports a wrong position."""
+
             has_misled = False
 
             def poll(self, *given):
@@ -346,7 +348,7 @@ def test_one_wrong_position_from_the_library_does_not_end_a_read(client, topic, 
     wrong = [confluent_kafka.TopicPartition(topic, 0, 500)]
     for name, kind in {
         "confluent.reader.Consumer": misleading(confluent_kafka.Consumer, None, wrong),
-        "pure.reader.KafkaConsumer": misleading(kafka.KafkaConsumer, {}, 500),
+        "kafka_python.reader.KafkaConsumer": misleading(kafka.KafkaConsumer, {}, 500),
     }.items():
         monkeypatch.setattr(f"motifstream.kafka.{name}", kind)
     assert values_of(client, topic) == [b"a", b"b"]
@@ -356,6 +358,8 @@ def test_a_transactional_call_that_librdkafka_never_ends_is_given_up(
     bootstrap_servers, topic, keep, monkeypatch
 ):
     class Hanging(confluent_kafka.Producer):
+        """A producer whose call to send offsets ignores its time limit."""
+
         def send_offsets_to_transaction(self, *given):
             released.wait(60)
 

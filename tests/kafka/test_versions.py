@@ -9,7 +9,7 @@ from kafka.consumer.fetcher import Fetcher
 
 from motifstream.kafka.config import CLIENTS, Connection
 from motifstream.kafka.connect import open_client
-from motifstream.kafka.pure.reader import _tolerate_empty_markers
+from motifstream.kafka.kafka_python.reader import _tolerate_empty_markers
 from tests.consumers.stage.rig import Rig, stream
 from tests.kafka_fixtures import OLDEST_KAFKA
 from tests.support import cli_environment, run_cli
@@ -41,6 +41,8 @@ def test_kafka_python_is_not_changed_for_the_rest_of_the_process(bootstrap_serve
 
 def test_a_kafka_python_without_the_private_part_is_left_alone():
     class Consumer:
+        """A consumer that lacks the private part."""
+
         pass
 
     _tolerate_empty_markers(consumer := Consumer())

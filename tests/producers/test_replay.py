@@ -123,7 +123,7 @@ def test_the_hint_about_two_kinds_of_node_names_a_flag_that_works(bootstrap_serv
     assert ("add --bipartite" in said, "give --bipartite to `score`" in said) == (False, True)
 
 
-def test_wrong_calls(edges, tmp_path, bootstrap_servers, topic, client):
+def test_wrong_arguments(edges, tmp_path, bootstrap_servers, topic, client):
     place = ("-b", bootstrap_servers, "--topic", topic)
     timeless = tmp_path / "timeless.txt"
     timeless.write_text("a b\nb c\n")

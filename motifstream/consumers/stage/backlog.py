@@ -6,7 +6,11 @@ from motifstream.kafka.interface import Offsets
 
 
 class Backlog:
-    """Told by a role and by its checks, on several threads. Each replaces one whole value."""
+    """Tracks a role's lag, and how long that lag has gone without a commit.
+
+    The role and its watches update it from several threads. It needs no lock, because each update
+    replaces a whole value.
+    """
 
     def __init__(self) -> None:
         self._ends: Offsets = {}
@@ -16,7 +20,7 @@ class Backlog:
 
     @property
     def lag(self) -> int:
-        """The offsets that are in the input, or already in hand, and are not committed."""
+        """The number of offsets that are in the input, or already read, and are not committed."""
         ends, read = self._ends, self._read
         return sum(
             max(ends.get(part, 0), read.get(part, 0), offset) - offset
@@ -29,7 +33,7 @@ class Backlog:
         return 0.0 if since is None or not self.lag else time.monotonic() - since
 
     def start(self, committed: Offsets) -> None:
-        """A new connection goes on from here. That is no progress, so a stall keeps its age."""
+        """Sets where a new connection resumes. That is not progress, so a stall keeps its age."""
         self.committed, self._read = committed, {}
 
     def note_ends(self, ends: Offsets) -> None:

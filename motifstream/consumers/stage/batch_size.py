@@ -1,4 +1,4 @@
-"""How many records a batch may take. It outlives connections, so a failure is remembered."""
+"""Adapting the number of records in a batch to the time that batches take."""
 
 _FIRST, _MOST = 256, 16_384
 _MOST_BYTES = 8 << 20
@@ -6,14 +6,18 @@ _QUICK_SECONDS, _SLOW_SECONDS = 0.5, 1.5
 
 
 class BatchSize:
-    """Large batches spread the cost of a commit. A slow one delays a stop, or times out."""
+    """The limit on a batch's records, which grows while batches are quick and shrinks if not.
+
+    Large batches spread the cost of a commit, but a slow one delays a stop, or times out. The limit
+    is kept across connections, so that the batch after a failure is smaller.
+    """
 
     def __init__(self) -> None:
         self.limit = _FIRST
         self._last_count = _FIRST
 
     def note(self, count: int, size: int, seconds: float) -> None:
-        """A batch of `count` records and about `size` bytes took this long."""
+        """Adjusts the limit after a batch of `count` records and about `size` bytes."""
         if not count:
             return
         self._last_count = count
@@ -24,5 +28,5 @@ class BatchSize:
         self.limit = max(min(self.limit, _MOST, count * _MOST_BYTES // max(size, 1)), 1)
 
     def note_failure(self) -> None:
-        """The same batch might fail for ever, as under a quota."""
+        """Lowers the limit, since the same size might fail for ever, as under a quota."""
         self.limit = self._last_count = max(min(self.limit, self._last_count) // 4, 1)

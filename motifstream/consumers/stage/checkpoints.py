@@ -1,4 +1,4 @@
-"""Checkpoints: the state, in chunks, in Kafka. The journal before one can be deleted."""
+"""Checkpoints: the whole state, stored in chunks in Kafka, so that the journal can be trimmed."""
 
 import logging
 from io import BytesIO
@@ -7,7 +7,7 @@ from threading import Event
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint, Control
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.pipeline import Pipeline
@@ -30,19 +30,21 @@ def is_replayable(position: Position, journal_starts: Offsets) -> bool:
 
 
 class Checkpoints:
-    """The checkpoints that a pipeline has, and the trimming that they allow."""
+    """Lists and loads a pipeline's checkpoints, and deletes the records that they make needless."""
 
     def __init__(self, client: Client, pipeline: Pipeline, control: Control) -> None:
         self._client = client
         self._pipeline = pipeline
         self._control = control
         self._trimmed_to: Checkpoint | None = None
-        self._has_dead_chunks = False
+        self._has_orphan_chunks = False
         self.journal_starts: Offsets = {}
         self.kept: list[Checkpoint] = []  # oldest first
 
     def refresh(self) -> None:
-        # In this order, since a checkpoint is listed before the journal is trimmed to it.
+        """Finds which of the listed checkpoints are still in Kafka, with the journal after them."""
+        # Read the journal's start before the list: a checkpoint is listed before the journal is
+        # trimmed to it, so the list then has one that covers this start.
         admin, topic = self._client.admin, self._pipeline.checkpoints
         self.journal_starts = admin.offsets(self._pipeline.journal, "first")
         first = admin.offsets(topic, "first")[0]
@@ -55,8 +57,9 @@ class Checkpoints:
             and each.end <= last
             and is_replayable(each.position, self.journal_starts)
         ]
-        # After a checkpoint's last chunk comes its commit marker, and nothing else.
-        self._has_dead_chunks = last - (self.kept[-1].end + 1 if self.kept else first) > 1
+        # Only a commit marker should follow the last checkpoint. Anything more is left over from an
+        # upload that was interrupted.
+        self._has_orphan_chunks = last - (self.kept[-1].end + 1 if self.kept else first) > 1
 
     def load(self, checkpoint: Checkpoint) -> State:
         name = self._pipeline.checkpoints.name
@@ -68,39 +71,44 @@ class Checkpoints:
         state = read_state(data, what)
         # An older release drops `clock` when it writes the list again.
         if replace(state.position, clock=UNSET) != replace(checkpoint.position, clock=UNSET):
-            raise sealing.DamagedError(f"{what} is not the one that was listed")
+            raise envelope.DamagedError(f"{what} is not the one that was listed")
         return state
 
     def is_due(self, position: Position, every: int | None) -> bool:
-        """By default when the journal has outgrown the state, which bounds both size and cost."""
+        """Whether to write a checkpoint now.
+
+        Without `every`, one is due when the journal has grown by more than the last checkpoint's
+        size. That bounds both the space used in Kafka and the time spent on checkpoints.
+        """
         if not self.kept and any(self.journal_starts.values()):
             return True  # the only full copy of the state is this process's
-        if self._has_dead_chunks:
-            return True  # a crash left them, and they can only be trimmed from behind a newer one
-        last = self.kept[-1] if self.kept else Checkpoint(Position(position.origin), 0, 0, 0)
+        if self._has_orphan_chunks:
+            # A crash left them, and they can only be trimmed once a newer checkpoint follows.
+            return True
+        last = self.kept[-1] if self.kept else Checkpoint(Position(position.identity), 0, 0, 0)
         if every is not None:
             return position.seq - last.position.seq >= every
         grown = position.journal_bytes - last.position.journal_bytes
         return grown >= max(_LEAST_JOURNAL_BYTES, last.size)
 
     def upload(self, upload: Upload, cancelled: Event) -> Checkpoint | None:
-        """Uses a writer of its own. The result does not count until it has been added."""
+        """Writes the chunks with a producer of its own. The result counts only after `add`."""
         return upload.run(self._client, self._pipeline, cancelled)
 
     def add(self, writer: Writer, written: Checkpoint) -> None:
-        """`writer` is the leader's, so that one that has been fenced adds nothing."""
+        """Lists an uploaded checkpoint. `writer` is the leader's, so a fenced leader adds none."""
         kept = [*(each for each in self.kept if each != written), written]
-        del kept[1 : 1 - _LISTED]  # stalled workers need the oldest
+        del kept[1 : 1 - _LISTED]  # keep the oldest too, since stalled workers may need it
         writer.begin()
         self._control.write_checkpoints(writer, kept)
         writer.commit()
-        self.kept, self._has_dead_chunks = kept, False
+        self.kept, self._has_orphan_chunks = kept, False
         _log.info(
             "wrote a checkpoint of %s bytes at seq %s", f"{written.size:,}", written.position.seq
         )
 
     def trim(self) -> None:
-        """Delete all before the newest checkpoint from which every partition can be scored."""
+        """Deletes what precedes the newest checkpoint from which every partition can be scored."""
         if not self.kept or self.kept[-1] is self._trimmed_to:
             return
         progress = self._control.next_entries(self._pipeline.journal.partitions, "stable")
@@ -112,7 +120,7 @@ class Checkpoints:
         try:
             self._client.admin.trim(self._pipeline.journal.name, base.position.journal_offsets)
             self._client.admin.trim(self._pipeline.checkpoints.name, {0: base.start})
-        except RefusedError as error:  # only disk space is at stake
+        except RefusedError as error:  # not fatal, since it only costs disk space
             _log.warning("%s; trying again after the next checkpoint", error)
         self.kept = self.kept[self.kept.index(base) :]
         self._trimmed_to = base

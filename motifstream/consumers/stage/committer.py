@@ -10,8 +10,10 @@ from motifstream.kafka.replication import SAFE_REPLICAS
 
 
 class Committer:
+    """Owns a role's transactional producer, and runs its transactions on a background thread."""
+
     def __init__(self, client: Client, transactional_id: str, batch_bytes: int) -> None:
-        """Fences earlier writers of this id, and settles what they left open."""
+        """Fences earlier producers with this id, and ends any transaction that they left open."""
         try:
             self._writer = client.writer(transactional_id, batch_bytes)
         except TransientError as error:
@@ -24,8 +26,11 @@ class Committer:
         self._running: tuple[Future[None], Callable[[], None]] | None = None
 
     def submit(self, write: Callable[[Writer], None], committed: Callable[[], None]) -> None:
-        """`write` runs inside the transaction; `committed` on this thread, once it is settled."""
-        self.settle()
+        """Waits for the previous transaction, then starts one in which `write` runs.
+
+        If it commits, the next call of `wait` runs `committed` on the caller's thread.
+        """
+        self.wait()
 
         def transact() -> None:
             self._writer.begin()
@@ -38,8 +43,8 @@ class Committer:
     def is_idle(self) -> bool:
         return self._running is None
 
-    def settle(self) -> Writer:
-        """Wait for the transaction in flight, and raise if it failed. The writer is then free."""
+    def wait(self) -> Writer:
+        """Waits for the transaction in flight, raises if it failed, and returns the idle writer."""
         if self._running is not None:
             (future, committed), self._running = self._running, None
             future.result()
@@ -48,5 +53,5 @@ class Committer:
 
     def close(self) -> None:
         if self._running is not None:
-            wait([self._running[0]])  # every call in it has a time limit
+            wait([self._running[0]])  # this ends, since every call in it has a time limit
         self._writer.close()

@@ -1,6 +1,8 @@
-"""The compacted control topic: who runs the pipeline, what it rests on, how far workers have come.
+"""The compacted control topic, which holds a pipeline's metadata.
 
-Each concern has a partition of its own, so that an open transaction in one never hides another.
+It has the instance that owns the pipeline; the identity and the list of checkpoints; and the
+workers' progress. Each of the three has a partition of its own, so that an open transaction on one
+never hides another from a `read_committed` reader.
 """
 
 import os
@@ -12,9 +14,9 @@ from uuid import uuid4
 
 from msgspec import Struct
 
-from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.origin import Origin, TopicRef
+from motifstream.consumers.stage.identity import Identity, TopicRef
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Bound, Client, Topic, Writer
 from motifstream.kafka.scan import read_range
@@ -22,14 +24,16 @@ from motifstream.stream.errors import MotifstreamError
 
 _CLAIMS, _CATALOGUE, _PROGRESS = range(3)
 _KIND = b"MSCT"
-# Version 2 adds `Progress.row`. Only a record that needs it is written so, since a reader of
-# version 1 must refuse that one, and can read all the others.
+# Version 2 adds `Progress.row`. Only a record that needs that field is written as version 2: a
+# reader of version 1 must refuse that record, and can still read all the others.
 _NEWEST = 2
 
 _Value = TypeVar("_Value")
 
 
 class Checkpoint(Struct, frozen=True):
+    """Where a checkpoint lies in the checkpoints topic, and the position of the state in it."""
+
     position: Position
     start: int  # offsets in the checkpoints topic
     end: int
@@ -37,7 +41,7 @@ class Checkpoint(Struct, frozen=True):
 
 
 class Cursor(NamedTuple):
-    """Where scoring goes on in one partition of the journal."""
+    """Where scoring resumes in one partition of the journal."""
 
     entry: int  # the lowest number that is still to be scored
     row: int  # of that entry; the rows before it have been published
@@ -56,6 +60,8 @@ class FencedError(MotifstreamError):
 
 
 class Claim(NamedTuple):
+    """The record by which an instance declared itself the pipeline's leader."""
+
     instance: str
     topic_id: str
     offset: int
@@ -66,6 +72,8 @@ def instance_name() -> str:
 
 
 class Control:
+    """Reads and writes the control topic, and caches the latest value of each key."""
+
     def __init__(self, client: Client, topic: Topic) -> None:
         self._client = client
         self._topic = topic
@@ -74,16 +82,21 @@ class Control:
         self._owner_offset = -1
 
     def claim(self, instance: str) -> Claim:
-        """Take over. An instance says so before it fences, so that the fenced one can tell why."""
+        """Declares `instance` the leader. Done before fencing, so the fenced one can tell why."""
         with closing(self._client.writer()) as writer:
-            value = sealing.pack(_KIND, instance)
+            value = envelope.pack(_KIND, instance)
             receipt = writer.send_one(self._topic.name, value, b"owner", _CLAIMS)
             writer.flush()
         return Claim(instance, self._topic.id, receipt.offset)
 
     def check_claim(self, claim: Claim) -> None:
-        """Kafka also fences a writer whose transaction timed out. Only a later claim means stop."""
-        offset = claim.offset if claim.topic_id == self._topic.id else -1  # all came later
+        """Raises `FencedError` if another instance has claimed the pipeline since `claim`.
+
+        Being fenced does not show that, because Kafka also fences a producer whose transaction
+        timed out.
+        """
+        # If the topic was created again, every claim in it is later than this one.
+        offset = claim.offset if claim.topic_id == self._topic.id else -1
         if self._client.admin.offsets_hint(self._topic, "last")[_CLAIMS] == offset + 1:
             return
         self._refresh(_CLAIMS, "last")
@@ -94,30 +107,30 @@ class Control:
                 "so this one stops. Nothing was lost or doubled"
             )
 
-    def origin(self, bound: Bound) -> Origin | None:
+    def identity(self, bound: Bound) -> Identity | None:
         self._refresh(_CATALOGUE, bound)
-        return self._get(b"origin", Origin)
+        return self._get(b"origin", Identity)
 
     def checkpoints(self) -> list[Checkpoint]:
-        """Oldest first. Some may have been trimmed away since the list was written."""
+        """The listed checkpoints, oldest first. Some may have been trimmed away since."""
         self._refresh(_CATALOGUE, "last")
         return self._get(b"checkpoints", list[Checkpoint]) or []
 
     def progress(self, bound: Bound) -> dict[int, Progress]:
-        """With "last", this waits for the transactions that are open now."""
+        """The workers' progress by partition. With "last", it waits for open transactions."""
         self._refresh(_PROGRESS, bound)
         return self._progress()
 
     def confirmed_progress(
         self, writer: Writer, partitions: Collection[int]
     ) -> dict[int, Progress]:
-        """That of some partitions of the journal, as of a marker that is written now and read back.
+        """The progress of these journal partitions, as of a marker written now and read back.
 
-        Readers stop at an open transaction, so seeing the marker shows that every transaction
-        that had written progress before it has ended, and has been read. Nothing else would show
-        that a client had dropped a record, so two readers must agree.
+        A `read_committed` reader stops at an open transaction. So seeing the marker shows that
+        every transaction that wrote progress before it has ended, and has been read. Two readers
+        must agree on the result, since nothing else would show that a client had dropped a record.
         """
-        marker = sealing.pack(_KIND, uuid4().hex)
+        marker = envelope.pack(_KIND, uuid4().hex)
         writer.begin()
         receipt = writer.send_one(self._topic.name, marker, b"marker", _PROGRESS)
         writer.commit()
@@ -142,8 +155,8 @@ class Control:
         known = {part: each.entry for part, each in self.progress(bound).items()}
         return dict.fromkeys(range(partitions), 0) | known
 
-    def write_origin(self, writer: Writer, origin: Origin) -> None:
-        self._write(writer, _CATALOGUE, b"origin", origin)
+    def write_identity(self, writer: Writer, identity: Identity) -> None:
+        self._write(writer, _CATALOGUE, b"origin", identity)
 
     def is_checked_for_forks(self) -> bool:
         """Whether the journal has been searched for forks, which only version 0.1.0 could make."""
@@ -164,19 +177,19 @@ class Control:
     def _write(
         self, writer: Writer, partition: int, key: bytes, value: object, version: int = 1
     ) -> None:
-        writer.send(self._topic.name, [sealing.pack(_KIND, value, version)], [key], partition)
+        writer.send(self._topic.name, [envelope.pack(_KIND, value, version)], [key], partition)
 
     def _get(self, key: bytes, shape: type[_Value]) -> _Value | None:
         if key not in self._latest:
             return None
         what = f"the record {key.decode()} in topic {self._topic.name}"
-        return sealing.unpack(_KIND, self._latest[key], shape, what, _NEWEST)
+        return envelope.unpack(_KIND, self._latest[key], shape, what, _NEWEST)
 
     def _refresh(self, partition: int, bound: Bound) -> None:
         self._read(partition, self._client.admin.offsets(self._topic, bound)[partition])
 
     def _read(self, partition: int, end: int) -> list[bytes]:
-        """Reads on to `end`, and returns the markers that it met."""
+        """Reads the partition up to `end`, and returns the markers that it met."""
         if partition not in self._read_to:
             self._read_to[partition] = self._client.admin.offsets(self._topic, "first")[partition]
         start, markers = self._read_to[partition], []

@@ -15,6 +15,8 @@ _LOG_SECONDS = 10.0
 
 
 class DeadLetter(NamedTuple):
+    """A refused input record, with its place in the input and the reason."""
+
     partition: int
     offset: int
     key: bytes | None
@@ -23,6 +25,8 @@ class DeadLetter(NamedTuple):
 
 
 class DeadLetters:
+    """Writes refused records to the dead-letter topic, truncated to fit it, and logs them."""
+
     def __init__(self, topic: str, input_topic: str, record_bytes: int) -> None:
         self._topic = topic
         self._input = input_topic
@@ -48,7 +52,7 @@ class DeadLetters:
             writer.send_one(self._topic, value, key, headers=headers)
 
     def report(self, letters: Sequence[DeadLetter]) -> None:
-        """A line now and then: a topic full of bad records must not flood the log."""
+        """Logs a line now and then, so that a topic full of bad records cannot flood the log."""
         if letters and time.monotonic() >= self._quiet_until:
             self._quiet_until = time.monotonic() + _LOG_SECONDS
             _log.warning(

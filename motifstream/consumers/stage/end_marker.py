@@ -1,11 +1,12 @@
-"""Evidence, from the journal itself, that a state has taken in all that was committed.
+"""Checking, against the journal itself, that a state has applied everything that was committed.
 
-The offsets that a client reports can be wrong, and a leader that goes on from a stale state
-publishes events twice. So the end is also found by writing to the journal, and the state is then
-compared with the journal's last records, as read by a reader of its own.
+The offsets that a client reports can be wrong, and a leader that resumes from a stale state
+publishes events twice. So the journal's end is also found by writing a marker to it. The state is
+then compared with the journal's last records, which a separate reader fetches.
 """
 
 from motifstream.consumers.stage.entries import Position
+from motifstream.consumers.stage.journal_keys import entry_number
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Client, Offsets, Topic, Writer
 from motifstream.kafka.scan import read_range
@@ -17,9 +18,10 @@ class ForeignStateError(MotifstreamError):
 
 
 def write_markers(writer: Writer, journal: Topic) -> dict[int, int]:
-    """By partition, an offset past every committed entry. Earlier writers must have been fenced.
+    """Returns, for each partition, an offset past every committed entry.
 
-    The markers are aborted, so no reader sees them, and the journal's format has no need of them.
+    Earlier writers must have been fenced. The markers are aborted, so no reader sees them, and they
+    are no part of the journal's format.
     """
     writer.begin()
     receipts = {
@@ -32,7 +34,7 @@ def write_markers(writer: Writer, journal: Topic) -> dict[int, int]:
 
 
 def check_is_last(client: Client, journal: Topic, position: Position, ends: Offsets) -> None:
-    """The entry that led to `position` must be the last one committed below `ends`."""
+    """Raises unless the entry that led to `position` is the last one committed below `ends`."""
     first = client.admin.offsets(journal, "first")
     reached = {part: position.journal_offsets.get(part, 0) for part in ends}
     start = {part: max(offset - 1, first[part]) for part, offset in reached.items()}
@@ -54,12 +56,15 @@ def check_is_last(client: Client, journal: Topic, position: Position, ends: Offs
 
 
 def _ends_with(position: Position, records: list[tuple[bytes, bytes]], is_trimmed: bool) -> bool:
-    """`records` has the key and value of each partition's last record, where that is still kept."""
+    """Whether the newest of `records` is the end of the entry that led to `position`.
+
+    `records` has the key and value of each partition's last record, unless that has been trimmed.
+    """
     values = {}
     for key, value in records:
-        if not (number := key.partition(b"/")[0]).isdigit() or int(number) >= position.entry:
+        if (number := entry_number(key)) is None or number >= position.entry:
             return False
-        values[int(number)] = value
+        values[number] = value
     if position.entry - 1 not in values:
         return is_trimmed or position.entry == 0
     # An entry ends with its checksum, of which its last record may hold only a part.

@@ -7,8 +7,8 @@ import numpy as np
 from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import replace
 
-from motifstream.consumers.stage import sealing
-from motifstream.consumers.stage.origin import Origin
+from motifstream.consumers.stage import envelope
+from motifstream.consumers.stage.identity import Identity
 from motifstream.stream.event_time import Clock
 from motifstream.stream.events import EventBatch, Label, Request
 
@@ -16,6 +16,8 @@ _KIND = b"MSJE"
 
 
 class Columns(Struct, frozen=True):
+    """The stored form of an `EventBatch`. Numeric columns are little-endian arrays."""
+
     src: Sequence[Label]
     dst: Sequence[Label | None]
     ts: bytes
@@ -56,14 +58,15 @@ class Entry(Struct, frozen=True):
     """A batch of accepted events, in the order in which they are applied."""
 
     number: int  # counts from 0 across all the journal's partitions
-    previous: int  # the checksum of the entry before: a state fits one history only
-    published: bool  # by `score`, with this entry; otherwise it is left to a worker
+    previous: int  # the previous entry's checksum, so that a state fits only one history
+    published: bool  # true if `score` committed the output with it; false if left to a worker
     events: Columns
-    input_offsets: dict[int, int]  # where the input goes on after this entry's transaction
-    origin: Origin | None = None  # in the first entry, and whenever it changes
+    input_offsets: dict[int, int]  # where the input resumes after this entry's transaction
+    # Present in the first entry, and whenever it changes. Its stored key is "origin".
+    identity: Identity | None = field(default=None, name="origin")
 
 
-class Sealed(NamedTuple):
+class EncodedEntry(NamedTuple):
     """An entry with its stored form and its partition of the journal."""
 
     entry: Entry
@@ -71,43 +74,45 @@ class Sealed(NamedTuple):
     partition: int
 
     @classmethod
-    def of(cls, entry: Entry, partition: int) -> "Sealed":
-        return cls(entry, sealing.pack(_KIND, entry), partition)
+    def of(cls, entry: Entry, partition: int) -> "EncodedEntry":
+        return cls(entry, envelope.pack(_KIND, entry), partition)
 
     @classmethod
-    def read(cls, data: bytes, partition: int, what: str) -> "Sealed":
-        return cls(sealing.unpack(_KIND, data, Entry, what), data, partition)
+    def read(cls, data: bytes, partition: int, what: str) -> "EncodedEntry":
+        return cls(envelope.unpack(_KIND, data, Entry, what), data, partition)
 
 
 class Position(Struct, frozen=True):
-    """How far into the journal a state has come."""
+    """How far into the journal a state has come, and where in the input that is."""
 
-    origin: Origin
+    identity: Identity = field(name="origin")
     entry: int = 0  # the number of the next entry
     seq: int = 0
-    previous: int = 0
+    previous: int = 0  # the checksum of the last entry
     journal_bytes: int = 0
     journal_offsets: dict[int, int] = field(default_factory=dict)
     input_offsets: dict[int, int] = field(default_factory=dict)
     # By partition of the journal, the number of the last entry that was left to the workers.
     delegated: dict[int, int] = field(default_factory=dict)
-    # Under a window, the latest event. It serves warnings alone, and older states lack it.
+    # Under a window, the event with the latest time. Only warnings use it, and states from older
+    # releases lack it.
     clock: Clock | UnsetType = UNSET
 
-    def after(self, sealed: Sealed) -> "Position":
-        entry = sealed.entry
-        delegated = {} if entry.published else {sealed.partition: entry.number}
+    def after(self, encoded: EncodedEntry) -> "Position":
+        """The position once this entry is applied. `reaching` sets the journal offsets."""
+        entry = encoded.entry
+        delegated = {} if entry.published else {encoded.partition: entry.number}
         clock = self.clock
-        if self.origin.settings.window is not None:
+        if self.identity.settings.window is not None:
             clock = (clock or Clock()).after(entry.events.batch(), self.seq)
         return replace(
             self,
             clock=clock,
-            origin=entry.origin or self.origin,
+            identity=entry.identity or self.identity,
             entry=entry.number + 1,
             seq=self.seq + len(entry.events.op),
-            previous=sealing.checksum(sealed.data),
-            journal_bytes=self.journal_bytes + len(sealed.data),
+            previous=envelope.checksum(encoded.data),
+            journal_bytes=self.journal_bytes + len(encoded.data),
             input_offsets=entry.input_offsets,
             delegated=self.delegated | delegated,
         )
@@ -116,7 +121,7 @@ class Position(Struct, frozen=True):
         return replace(self, journal_offsets=self.journal_offsets | journal_offsets)
 
     def has_passed(self, progress: Mapping[int, int]) -> bool:
-        """Whether it has taken in an entry that is yet to be scored, and so cannot score it.
+        """Whether the state has applied an entry that is yet to be scored, so cannot score it.
 
         `progress` holds, for each partition of interest, the lowest entry number still to score.
         """

@@ -1,18 +1,20 @@
 """Writing entries to the journal topic, and reading them back in order.
 
-An entry is cut into consecutive records of one partition, each keyed `number/index/count`.
+An entry is split into chunks, which are consecutive records of one partition. `journal_keys`
+describes their keys.
 """
 
 import time
 from collections import deque
 from collections.abc import Collection, Iterator
 
-from motifstream.consumers.stage import sealing
-from motifstream.consumers.stage.entries import Position, Sealed
+from motifstream.consumers.stage import envelope
+from motifstream.consumers.stage.entries import EncodedEntry, Position
+from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.forks import fork_error
-from motifstream.consumers.stage.origin import START_AFRESH
+from motifstream.consumers.stage.identity import START_AFRESH
+from motifstream.consumers.stage.journal_keys import chunk_key, has_chunk_count, is_chunk
 from motifstream.consumers.stage.pipeline import check_unchanged
-from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.kafka.interface import Client, Offsets, Receipt, Records, Topic, Writer
 
 _POLL_RECORDS = 256
@@ -20,12 +22,12 @@ _HELD_BYTES = 8 << 20  # of one partition, while another holds the next entry
 _PATIENCE_SECONDS = 1.0
 
 
-def append(writer: Writer, journal: str, sealed: Sealed) -> list[Receipt]:
-    pieces = sealing.chunks(sealed.data)
-    keys = (f"{sealed.entry.number}/{index}/{len(pieces)}" for index in range(len(pieces)))
+def append(writer: Writer, journal: str, encoded: EncodedEntry) -> list[Receipt]:
+    chunks = envelope.chunks(encoded.data)
+    number, count = encoded.entry.number, len(chunks)
     return [
-        writer.send_one(journal, piece, key.encode(), sealed.partition)
-        for key, piece in zip(keys, pieces, strict=True)
+        writer.send_one(journal, chunk, chunk_key(number, index, count), encoded.partition)
+        for index, chunk in enumerate(chunks)
     ]
 
 
@@ -34,14 +36,16 @@ def has_reached(offsets: Offsets, ends: Offsets) -> bool:
 
 
 class _Partition:
-    """Puts entries together, and holds them until their turn."""
+    """Reassembles one partition's entries from their chunks, and holds each until it is next."""
 
     def __init__(self, topic: str, number: int, skipped: Collection[tuple[int, int]]) -> None:
         self._skipped = skipped
         self._topic = topic
         self._number = number
-        self._pieces: list[bytes] = []
-        self.entries: deque[tuple[Sealed, int]] = deque()  # each with the offset that follows it
+        self._chunks: list[bytes] = []
+        self.entries: deque[tuple[EncodedEntry, int]] = (
+            deque()
+        )  # each with the offset that follows it
         self.held_bytes = 0
 
     def add(self, records: Records) -> None:
@@ -49,23 +53,22 @@ class _Partition:
             if (self._number, offset) in self._skipped:
                 continue
             what = f"the record at offset {offset} of {self._topic}, partition {self._number},"
-            fields = (key or b"").split(b"/")
-            if value is None or len(fields) != 3 or fields[1] != b"%d" % len(self._pieces):
+            if value is None or not is_chunk(key, len(self._chunks)):
                 raise DamagedError(f"{what} does not belong there: the journal is damaged")
-            self._pieces.append(value)
-            if fields[2] == b"%d" % len(self._pieces):
-                sealed = Sealed.read(b"".join(self._pieces), self._number, what)
-                self.entries.append((sealed, offset + 1))
-                self.held_bytes += len(sealed.data)
-                self._pieces = []
+            self._chunks.append(value)
+            if has_chunk_count(key, len(self._chunks)):
+                encoded = EncodedEntry.read(b"".join(self._chunks), self._number, what)
+                self.entries.append((encoded, offset + 1))
+                self.held_bytes += len(encoded.data)
+                self._chunks = []
 
-    def pop(self) -> tuple[Sealed, int]:
+    def pop(self) -> tuple[EncodedEntry, int]:
         self.held_bytes -= len(self.entries[0][0].data)
         return self.entries.popleft()
 
 
 class JournalReader:
-    """The entries that follow a position, by number, whichever partitions they are in."""
+    """Reads the entries that follow a position, in order of number, across all partitions."""
 
     def __init__(
         self,
@@ -85,19 +88,24 @@ class JournalReader:
         self._waiting_since: float | None = None
         self._ends_when_waiting: Offsets | None = None
 
-    def poll(self, timeout: float) -> Iterator[tuple[Sealed, Position]]:
-        """The entries at hand, each with the position after it. The rest keep if it is left."""
-        if self._holder() is None:
+    def poll(self, timeout: float) -> Iterator[tuple[EncodedEntry, Position]]:
+        """Yields the available entries, each with the position after it.
+
+        If the caller stops early, the remaining entries are kept for the next poll.
+        """
+        if self._partition_with_next_entry() is None:
             self._fetch(timeout)
-        while (holder := self._holder()) is not None:
-            sealed, offset = holder.pop()
-            if sealed.entry.number < self._position.entry:
-                raise fork_error(self._journal, sealed.entry.number, bool(self._position.delegated))
-            if sealed.entry.previous != self._position.previous:
-                raise self._broken(f"entry {sealed.entry.number:,} does not follow from the state")
-            self._position = self._position.after(sealed).reaching({sealed.partition: offset})
+        while (holder := self._partition_with_next_entry()) is not None:
+            encoded, offset = holder.pop()
+            if encoded.entry.number < self._position.entry:
+                raise fork_error(
+                    self._journal, encoded.entry.number, bool(self._position.delegated)
+                )
+            if encoded.entry.previous != self._position.previous:
+                raise self._broken(f"entry {encoded.entry.number:,} does not follow from the state")
+            self._position = self._position.after(encoded).reaching({encoded.partition: offset})
             self._waiting_since = self._ends_when_waiting = None
-            yield sealed, self._position
+            yield encoded, self._position
 
     def offsets(self) -> dict[int, int]:
         """By partition, the offset below which every entry has been handed out."""
@@ -107,7 +115,7 @@ class JournalReader:
             for number, held in self._partitions.items()
         }
 
-    def _holder(self) -> _Partition | None:
+    def _partition_with_next_entry(self) -> _Partition | None:
         for held in self._partitions.values():
             if held.entries and held.entries[0][0].entry.number <= self._position.entry:
                 return held
@@ -118,11 +126,13 @@ class JournalReader:
         self._reader.pause_only([n for n, p in partitions.items() if p.held_bytes > _HELD_BYTES])
         for records in self._reader.poll(_POLL_RECORDS, timeout):
             partitions[records.partition].add(records)
-        if self._holder() is None and any(held.entries for held in partitions.values()):
+        if self._partition_with_next_entry() is None and any(
+            held.entries for held in partitions.values()
+        ):
             self._check_for_gap()
 
     def _check_for_gap(self) -> None:
-        """A later entry is at hand, so the next one was committed: it must be in the log now."""
+        """Raises if the next entry is missing. A later one has been read, so it was committed."""
         self._waiting_since = self._waiting_since or time.monotonic()
         if time.monotonic() - self._waiting_since < _PATIENCE_SECONDS:
             return

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from motifstream.consumers.stage.dead_letters import DeadLetter
-from motifstream.consumers.stage.taken import Taken
+from motifstream.consumers.stage.input_batch import InputBatch
 from motifstream.kafka.interface import Records
 from motifstream.stream.errors import InputError
 from motifstream.stream.event_time import Clock, jump_reason, jumps, moving_times, name_event
@@ -17,10 +17,11 @@ _LONGEST_RUN = 100
 
 
 class JumpGuard:
-    """Judges events after the merge, since a quiet partition's next event is rightly far ahead.
+    """Moves events that are dated too far ahead from a batch to its dead letters.
 
-    After a true gap in the stream, every later event would be refused. So a long run of refusals
-    stops the stage before they are committed, unless `accept_loss` lets them go.
+    It works after the merge, since the next event of a quiet partition can rightly be far ahead of
+    that partition's last. After a true gap in the stream, every later event would be refused. So a
+    long run of refusals stops the stage before they are committed, unless `accept_loss` is set.
     """
 
     def __init__(self, limit: float, clock: float, accept_loss: bool) -> None:
@@ -31,7 +32,7 @@ class JumpGuard:
         self._records: dict[int, deque[Records]] = defaultdict(deque)
 
     def keep(self, records: Records) -> None:
-        """Holds records until they have been judged, since a dead letter keeps its bytes."""
+        """Holds records until they have been filtered, since a dead letter needs their bytes."""
         self._records[records.partition].append(records)
 
     def merge_times(self, events: EventBatch) -> NDArray[np.float64]:
@@ -47,8 +48,8 @@ class JumpGuard:
             times[[row for row in found if row < last_kept]] = np.nan
         return times
 
-    def judge(self, taken: Taken) -> Taken:
-        events, letters = taken.events, {}
+    def filter(self, batch: InputBatch) -> InputBatch:
+        events, letters = batch.events, {}
         found = jumps(events, self._clock.time, self._limit)
         self._check_run(events, found)
         if found:
@@ -57,13 +58,13 @@ class JumpGuard:
             for row, clock in found.items():
                 reason = jump_reason(events.ts[row], clock, self._limit)
                 letters[places[row]] = self._letter(*places[row], reason)
-            # By place, since a record that holds two events is refused whole.
+            # Select by partition and offset, since a record with two events is refused whole.
             events = events.select(np.flatnonzero([place not in letters for place in places]))
         self._clock = self._clock.after(events)
         for part, held in self._records.items():
-            while held and held[0].offsets[-1] < taken.offsets[part]:
+            while held and held[0].offsets[-1] < batch.offsets[part]:
                 held.popleft()
-        return taken._replace(events=events, dead_letters=[*taken.dead_letters, *letters.values()])
+        return batch._replace(events=events, dead_letters=[*batch.dead_letters, *letters.values()])
 
     def _check_run(self, events: EventBatch, found: dict[int, float]) -> None:
         dated = np.flatnonzero(moving_times(events) > -np.inf)

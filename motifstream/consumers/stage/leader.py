@@ -3,7 +3,7 @@
 import logging
 import time
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.checkpoints import Checkpoints
@@ -11,97 +11,83 @@ from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Claim, Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.end_marker import ForeignStateError
-from motifstream.consumers.stage.intake import Intake, starting_offsets
-from motifstream.consumers.stage.journal import has_reached
-from motifstream.consumers.stage.jump_guard import JumpGuard
-from motifstream.consumers.stage.leader_watches import LeaderWatches
-from motifstream.consumers.stage.ledger import Ledger
-from motifstream.consumers.stage.origin import (
-    Origin,
-    TopicRef,
-    check_journal,
-    check_settings,
+from motifstream.consumers.stage.identity import (
     check_topics,
 )
+from motifstream.consumers.stage.input_reader import InputReader, starting_offsets
+from motifstream.consumers.stage.journal import has_reached
+from motifstream.consumers.stage.jump_guard import JumpGuard
+from motifstream.consumers.stage.leader_committer import LeaderCommitter
+from motifstream.consumers.stage.leader_setup import LeaderConfig, open_input_and_output
+from motifstream.consumers.stage.leader_watches import LeaderWatches
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.role import Role, RoleConfig
-from motifstream.consumers.stage.saving import Saver, Unsaved
+from motifstream.consumers.stage.saving import PendingCheckpoint, Saver
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.takeover import Takeover
 from motifstream.kafka.interface import Client, Offsets
 from motifstream.kafka.topics import ensure_topic
-from motifstream.producers.publisher import Publisher, record_bytes
-from motifstream.stream.codec.decoding import Decoder
+from motifstream.producers.publisher import record_bytes
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.processor import Processor
 
+__all__ = ["Leader", "LeaderConfig"]
+
 _log = logging.getLogger(__name__)
 
-# The broker finishes a transaction after it has confirmed it. One that begins before then is told
-# to try again, which costs 20 ms.
+# The broker confirms a commit before it has finished it. A transaction that begins in between is
+# told to retry, which costs 20 ms, so the leader pauses briefly after a commit.
 _REST_SECONDS = 0.005
 
 
-@dataclass(frozen=True)
-class LeaderConfig:
-    input: str
-    decoder: Decoder
-    checkpoint_every: int | None = None
-    output: str | None = None  # None leaves scoring to the workers
-    record_format: str = "msgpack"
-    partitions: int = 1  # of the journal, at least
-    max_jump: float | None = None
-
-
 class Leader(Role):
-    def __init__(self, config: RoleConfig, leading: LeaderConfig) -> None:
+    """The role that reads the input, fixes its order in the journal, and writes the checkpoints.
+
+    With an output topic it also scores and publishes the events. This object holds what must
+    survive a reconnection, and a `_Session` does the work of each connection.
+    """
+
+    def __init__(self, config: RoleConfig, leader_config: LeaderConfig) -> None:
         super().__init__(config)
-        self.leading = leading
+        self.leader_config = leader_config
         self.claim: Claim | None = None
         self.batch_size = BatchSize()
-        self.unsaved = Unsaved()
+        self.pending = PendingCheckpoint()
         self.end_offsets: Offsets | None = None  # of the input, under --until-end
 
     def run_connected(self, client: Client, resources: ExitStack) -> None:
         try:
-            _Term(self, client, resources).run()
-        except ForeignStateError:  # the next connection tries what is on disk and in Kafka
-            self.state = self.unsaved.upload = None
+            _Session(self, client, resources).run()
+        # Drop this state, so that the next connection restores from disk or Kafka.
+        except ForeignStateError:
+            self.state = self.pending.upload = None
             raise
 
 
-class _Term:
-    """A leader's work over one connection."""
+class _Session:
+    """A leader's work over one connection: take over, restore, then commit batch after batch."""
 
     def __init__(self, leader: Leader, client: Client, resources: ExitStack) -> None:
         self._leader = leader
         self._client = client
         self._resources = resources
-        admin, config, leading = client.admin, leader.config, leader.leading
         self._topics = topics = leader.topics(client)
         self._pipeline = topics.pipeline()
         self._control = Control(client, self._pipeline.control)
         self._snapshots = leader.snapshots(self._pipeline.journal)
-        stored = self._control.origin("stable")
-        used_input, used_output = (stored.input, stored.output) if stored else (None, None)
-        self._input = topics.user_topic("input", leading.input, used_input, leader.accept_loss)
-        self._publisher = None
-        if leading.output is not None:
-            output = topics.user_topic("output", leading.output, used_output, leader.accept_loss)
-            self._publisher = Publisher(admin, output, leading.record_format, config.settings)
-        self._origin = Origin(
-            config.settings,
-            admin.cluster_id(),
-            TopicRef.of(self._pipeline.journal),
-            TopicRef.of(self._pipeline.control),
-            TopicRef.of(self._input),
-            TopicRef.of(self._publisher.topic) if self._publisher else None,
+        self._input, self._publisher, self._identity = open_input_and_output(
+            client.admin,
+            topics,
+            self._pipeline,
+            leader.leader_config,
+            leader.config.settings,
+            self._control.identity("stable"),
+            leader.accept_loss,
         )
-        if stored is not None:
-            self._check_before_fencing(stored)
         self._take_over()
 
     def _take_over(self) -> None:
+        """Claims the pipeline, and fences the previous leader."""
         leader, admin, config = self._leader, self._client.admin, self._leader.config
         letters = self._topics.dead_letters()
         if leader.claim is None:
@@ -112,19 +98,13 @@ class _Term:
         limits = [record_bytes(admin, letters)]
         limits += [self._publisher.record_bytes] if self._publisher else []
         self._dead_letters = DeadLetters(letters.name, self._input.name, limits[0])
-        # Nothing may be read before this: it settles the transaction of a dead instance.
+        # The state must not be restored before this, which ends any transaction that a dead
+        # instance left open.
         committer = Committer(self._client, f"{config.name}-leader", min(limits))
         self._committer = self._resources.enter_context(closing(committer))
-        journal = ensure_topic(admin, self._pipeline.journal.name, leader.leading.partitions)
+        journal = ensure_topic(admin, self._pipeline.journal.name, leader.leader_config.partitions)
         self._pipeline = replace(self._pipeline, journal=journal)
         self._checkpoints = Checkpoints(self._client, self._pipeline, self._control)
-
-    def _check_before_fencing(self, stored: Origin) -> None:
-        """A wrong call must not stop a healthy instance."""
-        check_journal(stored.journal, self._origin.journal)
-        check_settings(stored.settings, self._origin.settings)
-        if not self._leader.accept_loss:
-            check_topics(stored, self._origin, accept_loss=False)
 
     def run(self) -> None:
         leader = self._leader
@@ -134,7 +114,7 @@ class _Term:
         offsets = starting_offsets(
             self._client.admin, self._input, state.position, leader.accept_loss
         )
-        ledger = Ledger(
+        commits = LeaderCommitter(
             state,
             self._committer,
             leader.monitor,
@@ -143,26 +123,30 @@ class _Term:
             self._publisher,
         )
         leader.monitor.backlog.start(offsets)
-        decoder, max_jump, guard = leader.leading.decoder, leader.leading.max_jump, None
-        if max_jump is not None:
-            guard = JumpGuard(max_jump, state.processor.clock, leader.config.accept_loss)
-        intake = Intake(self._client, self._input, offsets, decoder, leader.batch_size, guard)
-        self._resources.enter_context(closing(intake))
+        reader = self._open_input(state, offsets)
         try:
             if state.position.entry == 0:
                 self._warn_of_earlier_output()
-            stored = state.position.origin, state.position.input_offsets
-            if state.position.entry == 0 or stored != (self._origin, offsets):
-                ledger.record_origin(self._control, self._origin, offsets)
+            stored = state.position.identity, state.position.input_offsets
+            if state.position.entry == 0 or stored != (self._identity, offsets):
+                commits.commit_identity(self._control, self._identity, offsets)
             leader.accept_loss = False
             self._announce(state)
-            self._process(state, intake, ledger)
+            self._process(state, reader, commits)
         finally:
             with suppress(MotifstreamError):
-                self._committer.settle()  # if the last commit goes through, the graph is kept
-            if ledger.is_ahead:
+                self._committer.wait()  # if the last commit goes through, the graph is kept
+            if commits.is_ahead:
                 leader.state = None  # a graph that holds an aborted batch must never be used
                 leader.batch_size.note_failure()
+
+    def _open_input(self, state: State, offsets: dict[int, int]) -> InputReader:
+        leader, guard = self._leader, None
+        decoder, max_jump = leader.leader_config.decoder, leader.leader_config.max_jump
+        if max_jump is not None:
+            guard = JumpGuard(max_jump, state.processor.clock, leader.config.accept_loss)
+        reader = InputReader(self._client, self._input, offsets, decoder, leader.batch_size, guard)
+        return self._resources.enter_context(closing(reader))
 
     def _warn_of_earlier_output(self) -> None:
         if self._publisher is not None:
@@ -179,14 +163,15 @@ class _Term:
             self._client, self._pipeline.journal, self._snapshots, self._checkpoints
         )
         takeover = Takeover(self._client, self._pipeline.journal, self._control, recovery)
-        state = leader.state = takeover.restore(self._origin, leader.state, leader.accept_loss)
-        takeover.catch_up(state, self._committer.settle(), leader.stop, leader.unsaved)
+        state = leader.state = takeover.restore(self._identity, leader.state, leader.accept_loss)
+        takeover.catch_up(state, self._committer.wait(), leader.stop, leader.pending)
         if not leader.stop.is_set():
-            takeover.check_workers(state, self._origin)
-            check_topics(state.position.origin, self._origin, leader.accept_loss)
+            takeover.check_workers(state, self._identity)
+            check_topics(state.position.identity, self._identity, leader.accept_loss)
         return state
 
     def _announce(self, state: State) -> None:
+        """Fixes where --until-end will stop, and reports that the leader is ready."""
         leader, admin = self._leader, self._client.admin
         if leader.config.until_end and leader.end_offsets is None:
             last = admin.offsets(self._input, "last")
@@ -201,27 +186,28 @@ class _Term:
         leader.report_ready()
         _log.info("ready at seq %s: %s -> %s", state.position.seq, self._input.name, output.name)
 
-    def _process(self, state: State, intake: Intake, ledger: Ledger) -> None:
+    def _process(self, state: State, reader: InputReader, commits: LeaderCommitter) -> None:
+        """The main loop: read a batch, check the watches, score and commit, save if it is due."""
         leader, keep = self._leader, self._resources.enter_context
-        every = leader.leading.checkpoint_every
-        saver = Saver(leader.unsaved, self._checkpoints, self._snapshots, self._committer, every)
+        every = leader.leader_config.checkpoint_every
+        saver = Saver(leader.pending, self._checkpoints, self._snapshots, self._committer, every)
         keep(closing(saver))
         watches, rest = keep(closing(self._start_watches())), None
         while not (leader.stop.is_set() or self._is_at_end(state)):
-            taken = rest or intake.take()
+            batch = rest or reader.next_batch()
             watches.check()
-            has_moved = taken.offsets != state.position.input_offsets
-            if len(taken.events) or has_moved or taken.tombstones:
-                rest = ledger.record(taken)
+            has_moved = batch.offsets != state.position.input_offsets
+            if len(batch.events) or has_moved or batch.tombstones:
+                rest = commits.commit_batch(batch)
                 leader.monitor.observe(state.processor)
             else:
                 leader.check_is_not_stuck(self._input)
-            if not taken.is_backlog:
+            if not batch.is_backlog:
                 # Whatever arrives during this commit makes up the next batch.
-                self._committer.settle()
-                time.sleep(_REST_SECONDS if len(taken.events) else 0)
+                self._committer.wait()
+                time.sleep(_REST_SECONDS if len(batch.events) else 0)
             saver.poll(state)
-        self._committer.settle()
+        self._committer.wait()
         saver.finish(state, leader.stop, watches.check)
         watches.finish()
 

@@ -1,4 +1,4 @@
-"""What a leader asks of the cluster, or tells it, while it works."""
+"""The leader's background checks, and the copy of its offsets in the consumer group."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -6,8 +6,7 @@ from contextlib import suppress
 from threading import Lock
 
 from motifstream.consumers.stage.backlog import Backlog
-from motifstream.consumers.stage.pipeline import check_unchanged
-from motifstream.consumers.stage.timers import Watch
+from motifstream.consumers.stage.watches import Watch, watch_lag, watch_topics
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Admin, Offsets, Topic
 
@@ -18,10 +17,12 @@ _GROUP_SECONDS = 0.5
 
 
 class LeaderWatches:
-    """Each has its own thread, so that scoring does not wait for an election that it does not need.
+    """Checks the topics and the claim, measures the lag, and updates the group's offsets.
 
-    The consumer group gets the committed offsets afterwards, outside the transactions. It serves
-    lag tools alone, and its coordinator would be one more broker that every commit depends on.
+    Each runs on its own thread, so that scoring never waits for the election of a broker that only
+    a check needs. The consumer group gets the committed offsets afterwards, outside the
+    transactions: only lag tools use them, and the group's coordinator would be one more broker that
+    every commit depends on.
     """
 
     def __init__(
@@ -39,23 +40,21 @@ class LeaderWatches:
         self._backlog = backlog
         self._group_offsets: Offsets = {}
         self._group_lock = Lock()
-        self._topics = Watch(
-            lambda: check_unchanged(admin, input_topic, *other_topics), _CHECK_SECONDS
-        )
+        self._topics = watch_topics(admin, [input_topic, *other_topics], _CHECK_SECONDS)
         self._others = [
             Watch(check_claim, _CHECK_SECONDS),
-            Watch(self._measure_lag, _CHECK_SECONDS),
+            watch_lag(admin, input_topic, backlog, _CHECK_SECONDS),
             Watch(self._try_to_update_group, _GROUP_SECONDS),
         ]
 
     def check(self) -> None:
-        """Call between reading and committing, so that records of a replaced topic are not used."""
+        """Raises if a check has failed.
+
+        Call it between reading and committing, so that records of a replaced topic are not used.
+        """
         self._topics.require_recent()
         for watch in self._others:
             watch.poll()
-
-    def _measure_lag(self) -> None:
-        self._backlog.note_ends(self._admin.offsets_hint(self._input, "stable"))
 
     def _try_to_update_group(self) -> None:
         with suppress(TransientError):
@@ -68,7 +67,7 @@ class LeaderWatches:
                 self._group_offsets = offsets
 
     def finish(self) -> None:
-        """Call after the last commit."""
+        """Gives the group its final offsets. Call it after the last commit."""
         try:
             self._update_group()
         except TransientError as error:

@@ -40,8 +40,8 @@ def concatenate(batches: Sequence[EventBatch]) -> EventBatch:
     )
 
 
-class Lane:
-    """What has been read from one partition, and not yet taken."""
+class PartitionBuffer:
+    """The events and dead letters read from one partition that are in no batch yet."""
 
     def __init__(self, offset: int) -> None:
         self.events = no_events()
@@ -55,13 +55,17 @@ class Lane:
         self.size += size
 
     @property
-    def taken_to(self) -> int:
+    def next_offset(self) -> int:
+        """The first offset that is in no batch yet."""
         return int(_offsets(self.events)[0]) if len(self.events) else self.read_to
 
-    def turns(self, horizon: int, times_of: Times | None) -> NDArray[np.float64]:
-        """When each event below `horizon` is due: its time, but never before an earlier offset."""
+    def merge_keys(self, round_end: int, times_of: Times | None) -> NDArray[np.float64]:
+        """The sort key of each event below `round_end`: the running maximum of the event times.
+
+        The maximum keeps an event from being merged ahead of an earlier offset of its partition.
+        """
         times = times_of(self.events) if times_of else self.events.ts
-        times = times[: np.searchsorted(_offsets(self.events), horizon)]
+        times = times[: np.searchsorted(_offsets(self.events), round_end)]
         return np.maximum.accumulate(np.nan_to_num(times, nan=-np.inf))
 
     def take(self, count: int) -> EventBatch:
@@ -75,35 +79,44 @@ class Lane:
         return events.slice(0, count)
 
     def take_dead_letters(self) -> list[DeadLetter]:
-        """Those that are committed with the events taken so far."""
-        taken_to = self.taken_to
-        due = [letter for letter in self.dead_letters if letter.offset < taken_to]
+        """Removes and returns the dead letters to commit with the events taken so far."""
+        next_offset = self.next_offset
+        due = [letter for letter in self.dead_letters if letter.offset < next_offset]
         del self.dead_letters[: len(due)]
         if not len(self.events):
-            self.size = 0  # or a run of refused records would keep the lane full for ever
+            self.size = 0  # or a run of refused records would keep the buffer full for ever
         return due
 
 
 def merge(
-    lanes: Mapping[int, Lane], horizon: Mapping[int, int], limit: int, times_of: Times | None = None
+    buffers: Mapping[int, PartitionBuffer],
+    round_ends: Mapping[int, int],
+    limit: int,
+    times_of: Times | None = None,
 ) -> EventBatch:
-    """Take about `limit` events below `horizon` that no unread record below it could precede."""
-    turns = {part: lane.turns(horizon[part], times_of) for part, lane in lanes.items()}
-    unread = [turns[part] for part, lane in lanes.items() if lane.read_to < horizon[part]]
+    """Takes about `limit` events from the buffers, in order of event time.
+
+    Only offsets below `round_ends` count. An event is taken only if no record below them that is
+    still unread could precede it.
+    """
+    keys = {part: buffer.merge_keys(round_ends[part], times_of) for part, buffer in buffers.items()}
+    unread = [keys[part] for part, buffer in buffers.items() if buffer.read_to < round_ends[part]]
     if not all(map(len, unread)):
         return no_events()
     bound = min((each[-1] for each in unread), default=np.inf)
-    due = [each[: np.searchsorted(each, bound, "right")] for each in turns.values()]
+    due = [each[: np.searchsorted(each, bound, "right")] for each in keys.values()]
     owners = np.repeat(np.arange(len(due)), [len(each) for each in due])
     earliest = np.argsort(np.concatenate(due), kind="stable")[:limit]
     counts = np.bincount(owners[earliest], minlength=len(due)).tolist()
-    counts = [_whole_records(*each) for each in zip(lanes.values(), counts, strict=True)]
-    times = np.concatenate([each[:n] for each, n in zip(turns.values(), counts, strict=True)])
-    taken = concatenate([lane.take(n) for lane, n in zip(lanes.values(), counts, strict=True)])
+    counts = [_whole_records(*each) for each in zip(buffers.values(), counts, strict=True)]
+    times = np.concatenate([each[:n] for each, n in zip(keys.values(), counts, strict=True)])
+    taken = concatenate(
+        [buffer.take(n) for buffer, n in zip(buffers.values(), counts, strict=True)]
+    )
     return taken.select(np.argsort(times, kind="stable"))
 
 
-def _whole_records(lane: Lane, count: int) -> int:
-    """One record can hold two events, and an offset cannot be committed halfway."""
-    offsets = _offsets(lane.events)
+def _whole_records(buffer: PartitionBuffer, count: int) -> int:
+    """Rounds `count` up to a record's end, since a record with two events has only one offset."""
+    offsets = _offsets(buffer.events)
     return int(np.searchsorted(offsets, offsets[count - 1], "right")) if count else 0

@@ -35,7 +35,7 @@ _PROGRESS_SECONDS = 60.0
 
 
 class Monitor:
-    """Counts what this process has committed, so counters start at 0 after a restart."""
+    """A role's phase and metrics. Counters cover this process's commits, so they restart at 0."""
 
     def __init__(self, snapshot_time: Callable[[], float | None], stall_seconds: float) -> None:
         self.phase: Phase = "starting"
@@ -80,7 +80,7 @@ class Monitor:
 
     @property
     def committed(self) -> int:
-        """Events and dead letters."""
+        """The number of events and dead letters that this process has committed."""
         return self._totals.total()
 
     def count_scored(self, status: NDArray[np.uint8]) -> None:
@@ -123,6 +123,8 @@ def serve(monitor: Monitor, host: str, port: int) -> None:
     """Serve /metrics, /health (200 only when ready) and /live until the process ends."""
 
     class Handler(BaseHTTPRequestHandler):
+        """Answers the three routes."""
+
         timeout = 10
 
         def do_GET(self) -> None:
@@ -143,13 +145,15 @@ def serve(monitor: Monitor, host: str, port: int) -> None:
             self.wfile.write(body)
 
         def log_message(self, *arguments: Any) -> None:
-            """Scrapes are not news."""
+            """Logs nothing, since scrapes would flood the log."""
 
     class Server(ThreadingHTTPServer):
+        """Listens on IPv4 or IPv6, as the host calls for."""
+
         address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
 
         def handle_error(self, *arguments: Any) -> None:
-            """A scraper that hangs up is no cause for a traceback."""
+            """Prints no traceback when a scraper hangs up."""
 
     try:
         server = Server((host, port), Handler)

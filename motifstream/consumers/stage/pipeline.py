@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from motifstream.consumers.stage.origin import TopicRef, refuse_loss, topic_change
+from motifstream.consumers.stage.identity import TopicRef, refuse_loss, topic_change
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import BATCH_BYTES, Admin, Topic
 from motifstream.kafka.replication import Replication
@@ -31,6 +31,8 @@ def check_names(name: str, *user_topics: str) -> None:
 
 @dataclass(frozen=True)
 class Pipeline:
+    """The three topics that hold a pipeline's state."""
+
     journal: Topic
     checkpoints: Topic
     control: Topic
@@ -57,7 +59,7 @@ class Topics:
         self._warn = warn
 
     def pipeline(self) -> Pipeline:
-        """Refuses topics that the broker would delete from."""
+        """Opens the state topics, and refuses one whose settings let the broker delete state."""
         return Pipeline(
             self._state_topic("journal", 1, _KEPT_FOR_EVER, 16 << 20),
             self._state_topic("checkpoints", 1, _KEPT_FOR_EVER, 16 << 20),
@@ -67,7 +69,7 @@ class Topics:
     def _state_topic(
         self, suffix: str, partitions: int, required: dict[str, str], segment_bytes: int
     ) -> Topic:
-        """Disk space comes back a segment at a time, so small segments are preferred."""
+        """Opens one state topic. Kafka frees space by the segment, so small ones are preferred."""
         preferred = {"segment.bytes": str(segment_bytes), "max.message.bytes": str(1 << 20)}
         name = f"{self._name}-{suffix}"
         topic = ensure_topic(self._admin, name, partitions, required, self._replication, preferred)
@@ -83,7 +85,10 @@ class Topics:
         return topic
 
     def user_topic(self, role: str, name: str, used: TopicRef | None, accept_loss: bool) -> Topic:
-        """The input or the output. One that would only be refused is not created."""
+        """Opens the input or the output topic. `used` is the one that was used so far, if any.
+
+        A missing topic is not created if it would then be refused for not being `used`.
+        """
         if used is not None and not accept_loss and self._admin.describe(name) is None:
             refuse_loss(topic_change(role, used, TopicRef(name, "")), "create that topic", False)
         topic = ensure_topic(self._admin, name, None, _UNCOMPACTED, self._replication)
@@ -114,7 +119,10 @@ def _is_compacted(config: dict[str, str]) -> bool:
 
 
 def check_unchanged(admin: Admin, *topics: Topic) -> None:
-    """A new connection takes up added partitions, and refuses a topic that was replaced."""
+    """Raises `TransientError` if a topic was deleted, replaced or given more partitions.
+
+    The role then reconnects, which picks up added partitions and refuses a replaced topic.
+    """
     for topic in topics:
         found = admin.describe(topic.name)
         if found is None or found.id != topic.id:

@@ -12,10 +12,10 @@ from motifstream.consumers.stage.checkpoints import Checkpoints, is_replayable
 from motifstream.consumers.stage.control import Checkpoint
 from motifstream.consumers.stage.end_marker import ForeignStateError, check_is_last
 from motifstream.consumers.stage.entries import Position
+from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.forks import Fork
+from motifstream.consumers.stage.identity import START_AFRESH, Identity, check_settings
 from motifstream.consumers.stage.journal import JournalReader, has_reached
-from motifstream.consumers.stage.origin import START_AFRESH, Origin, check_settings
-from motifstream.consumers.stage.sealing import DamagedError
 from motifstream.consumers.stage.snapshots import Snapshots
 from motifstream.consumers.stage.state import State
 from motifstream.kafka.errors import TransientError
@@ -29,11 +29,11 @@ _STALL_SECONDS = 30.0
 
 
 class NoStateError(MotifstreamError):
-    """The journal's start is gone, and nothing stands in for it."""
+    """The journal's start has been deleted, and no checkpoint or snapshot covers it."""
 
 
 class Recovery:
-    """The one way in which a leader or a worker gets its state."""
+    """Restores the state of a leader or a worker. Every start and reconnection goes through it."""
 
     def __init__(
         self, client: Client, journal: Topic, snapshots: Snapshots, checkpoints: Checkpoints
@@ -55,27 +55,31 @@ class Recovery:
         reached = position.journal_offsets.items()
         return any((part, offset - 1) in self._abandoned for part, offset in reached)
 
-    def restore(self, origin: Origin, held: State | None, progress: Mapping[int, int]) -> State:
-        """The newest sound state that has not passed `progress`: `held` itself, if that will do."""
-        state = self._choose(origin, held, progress)
+    def restore(self, identity: Identity, held: State | None, progress: Mapping[int, int]) -> State:
+        """The newest valid state that has not passed `progress` (see `Position.has_passed`).
+
+        `held` is the state still in memory from the last connection, and is preferred if it is
+        usable.
+        """
+        state = self._choose(identity, held, progress)
         check_is_last(self._client, self._journal, state.position, state.position.journal_offsets)
         return state
 
-    def _choose(self, origin: Origin, held: State | None, progress: Mapping[int, int]) -> State:
+    def _choose(self, identity: Identity, held: State | None, progress: Mapping[int, int]) -> State:
         self._checkpoints.refresh()
         starts, kept = self._checkpoints.journal_starts, self._checkpoints.kept
         kept[:] = [each for each in kept if not self._is_abandoned(each.position)]
 
-        def will_do(position: Position) -> bool:
+        def is_usable(position: Position) -> bool:
             return is_replayable(position, starts) and not position.has_passed(progress)
 
-        if held is not None and will_do(held.position) and not self._is_abandoned(held.position):
-            self._check_fits(held.position, origin, "the graph in memory", "restart")
+        if held is not None and is_usable(held.position) and not self._is_abandoned(held.position):
+            self._check_fits(held.position, identity, "the graph in memory", "restart")
             return held
-        candidates = sorted(self._candidates(origin), key=lambda each: -each[0].entry)
+        candidates = sorted(self._candidates(identity), key=lambda each: -each[0].entry)
         for position, load in candidates:
-            if will_do(position):
-                check_settings(position.origin.settings, origin.settings)
+            if is_usable(position):
+                check_settings(position.identity.settings, identity.settings)
                 if (state := load()) is not None:
                     return state
         if any(starts.values()):
@@ -84,20 +88,23 @@ class Recovery:
                 "checkpoint or snapshot covers it. Put back a copy of the state folder, or "
                 f"{START_AFRESH}"
             )
-        return State(Processor(origin.settings), Position(origin))
+        return State(Processor(identity.settings), Position(identity))
 
-    def _candidates(self, origin: Origin) -> Iterator[tuple[Position, Callable[[], State | None]]]:
+    def _candidates(
+        self, identity: Identity
+    ) -> Iterator[tuple[Position, Callable[[], State | None]]]:
         for path, position in self._snapshots.positions():
             remedy = f"delete {self._snapshots.folder} or pass another --state-dir"
-            self._check_fits(position, origin, f"the snapshot {path}", remedy)
+            self._check_fits(position, identity, f"the snapshot {path}", remedy)
             yield position, partial(self._load_snapshot, path)
         for checkpoint in self._checkpoints.kept:
             yield checkpoint.position, partial(self._load_checkpoint, checkpoint)
 
-    def _check_fits(self, position: Position, origin: Origin, what: str, remedy: str) -> None:
-        if position.origin.cluster != origin.cluster:
-            problem = f"comes from another cluster ({position.origin.cluster})"
-        elif position.origin.journal != origin.journal:
+    def _check_fits(self, position: Position, identity: Identity, what: str, remedy: str) -> None:
+        """Raises unless `position` belongs to this cluster's journal, and lies within it."""
+        if position.identity.cluster != identity.cluster:
+            problem = f"comes from another cluster ({position.identity.cluster})"
+        elif position.identity.journal != identity.journal:
             problem = f"belongs to another journal, or to a deleted {self._journal.name}"
         elif self._is_ahead(position.journal_offsets):
             problem = f"is ahead of the journal {self._journal.name}, which may have lost records"
@@ -130,9 +137,9 @@ class Recovery:
         reader = JournalReader(self._client, self._journal, state.position, self._abandoned)
         with closing(reader):
             while not (has_reached(reached := reader.offsets(), ends) or stop.is_set()):
-                for sealed, position in reader.poll(0.1):
-                    check_settings(position.origin.settings, state.processor.settings)
-                    state.processor.apply(sealed.entry.events.batch())
+                for encoded, position in reader.poll(0.1):
+                    check_settings(position.identity.settings, state.processor.settings)
+                    state.processor.apply(encoded.entry.events.batch())
                     state.position = position
                     if stop.is_set():
                         break

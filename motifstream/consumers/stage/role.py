@@ -33,6 +33,8 @@ _STUCK_SECONDS = 30.0
 
 @dataclass(frozen=True)
 class RoleConfig:
+    """The options that leaders and workers have in common."""
+
     connection: Connection
     settings: Settings
     name: str = "motifstream"
@@ -45,26 +47,31 @@ class RoleConfig:
 
 
 class Role(ABC):
-    """Any interruption ends the connection, and the next starts as after a crash.
+    """The base of `Leader` and `Worker`: runs one connection after another until it is stopped.
 
-    A reason to stop may rest on a wrong answer from a broker, and its advice could then do harm.
-    So the role stops only if a second connection fails too, with nothing committed in between,
-    or if three in a row fail.
+    Any interruption ends the connection, and the next one starts as it would after a crash.
+
+    An error that looks fatal may come from a broker's wrong answer, and following its advice could
+    then do harm. So the role stops only if a second connection fails too, with nothing committed in
+    between, or if three in a row fail.
     """
 
     def __init__(self, config: RoleConfig) -> None:
         self.config = config
         self.stop = Event()
-        self.accept_loss = config.accept_loss  # until it has started: a later loss is another
+        # Cleared once the role has started, so that the flag does not cover a later loss.
+        self.accept_loss = config.accept_loss
         self.monitor = Monitor(
             lambda: self._snapshots.saved_at if self._snapshots else None, config.stall_timeout
         )
         self.instance = instance_name()
-        self.state: State | None = None  # never holds what has not been committed, between runs
+        # Between connections, this never holds anything uncommitted.
+        self.state: State | None = None
         self._snapshots: Snapshots | None = None
         self._warned: set[str] = set()
         self._ready_at: float | None = None
-        self._failed_at_count: int | None = None  # events committed when it last nearly stopped
+        # `monitor.committed` at the last error that looked fatal.
+        self._failed_at_count: int | None = None
         self._failures = 0
 
     @abstractmethod
@@ -89,7 +96,10 @@ class Role(ABC):
         self.monitor.phase, self._ready_at = "ready", self._ready_at or time.monotonic()
 
     def check_is_not_stuck(self, source: Topic) -> None:
-        """Call when a read has given nothing. A client can stop fetching and report no error."""
+        """Raises if input has waited too long. Call it when a read has returned nothing.
+
+        A client can stop fetching and report no error.
+        """
         if min(self.monitor.backlog.stalled_seconds, self._ready_seconds()) > _STUCK_SECONDS:
             raise TransientError(
                 f"topic {source.name} has records, but gave none for {_STUCK_SECONDS:.0f} s"
@@ -99,7 +109,8 @@ class Role(ABC):
         return time.monotonic() - self._ready_at if self._ready_at else 0.0
 
     def run(self) -> None:
-        client: Client | None = open_client(self.config.connection)  # no second try at first
+        # The first connection is not retried.
+        client: Client | None = open_client(self.config.connection)
         delay = _FIRST_DELAY
         while not self.stop.is_set():
             self._ready_at, committed = None, self.monitor.committed

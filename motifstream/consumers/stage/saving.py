@@ -22,29 +22,32 @@ _log = logging.getLogger(__name__)
 
 _TRIM_SECONDS = 5.0
 _RETRY_SECONDS = 1.0
-_LAST_SECONDS = 3.0  # that a stop waits for a checkpoint
+_LAST_SECONDS = 3.0  # how long a stop waits for a checkpoint
 
 
 @dataclass
-class Unsaved:
-    """What a leader still has to save. It outlives connections."""
+class PendingCheckpoint:
+    """The checkpoint that a leader has yet to finish. It is kept across connections."""
 
     upload: Upload | None = None
     is_urgent: bool = False  # a checkpoint is wanted now, whatever the journal's size
 
 
 class Saver:
-    """Uploads and trims on another thread, one job at a time, so that scoring goes on."""
+    """Decides when a leader takes a snapshot, uploads a checkpoint or trims the journal.
+
+    Uploads and trims run on another thread, one job at a time, so that scoring goes on.
+    """
 
     def __init__(
         self,
-        unsaved: Unsaved,
+        pending: PendingCheckpoint,
         checkpoints: Checkpoints,
         snapshots: Snapshots,
         committer: Committer,
         every: int | None,
     ) -> None:
-        self._unsaved = unsaved
+        self._pending = pending
         self._checkpoints = checkpoints
         self._snapshots = snapshots
         self._committer = committer
@@ -55,28 +58,29 @@ class Saver:
         self._retry_at = 0.0
 
     def poll(self, state: State) -> None:
-        """Call between batches."""
+        """Collects a finished job, and starts whatever is due. Call it between batches."""
         if self._job is not None and self._job.done():
             self._finish_job(self._job)
         if self._job is None:
             self._start_job(state)
         if self._snapshots.is_due(state.position):
-            self._committer.settle()
+            self._committer.wait()
             self._snapshots.take(state)
 
     def _is_due(self, state: State) -> bool:
-        return self._unsaved.is_urgent or self._checkpoints.is_due(state.position, self._every)
+        return self._pending.is_urgent or self._checkpoints.is_due(state.position, self._every)
 
     def _start_job(self, state: State) -> None:
-        unsaved = self._unsaved
-        if unsaved.upload is None and self._is_due(state):
-            self._committer.settle()
+        pending = self._pending
+        if pending.upload is None and self._is_due(state):
+            self._committer.wait()
             dumped = state.processor.dump()
-            self._snapshots.save(state.position, dumped)  # older ones die with the journal's start
-            unsaved.upload, unsaved.is_urgent = Upload(state.position, dumped), False
-        if unsaved.upload is not None:
+            # Take a snapshot too, since older ones are useless once the journal is trimmed.
+            self._snapshots.save(state.position, dumped)
+            pending.upload, pending.is_urgent = Upload(state.position, dumped), False
+        if pending.upload is not None:
             if time.monotonic() >= self._retry_at:
-                upload = partial(self._checkpoints.upload, unsaved.upload, self._cancelled)
+                upload = partial(self._checkpoints.upload, pending.upload, self._cancelled)
                 self._job = in_background(upload)
         elif self._trims.is_due():
             self._job = in_background(self._checkpoints.trim)
@@ -90,14 +94,14 @@ class Saver:
             self._retry_at = time.monotonic() + _RETRY_SECONDS
             return
         if written is not None:
-            self._checkpoints.add(self._committer.settle(), written)
-            self._unsaved.upload = None
+            self._checkpoints.add(self._committer.wait(), written)
+            self._pending.upload = None
             self._job = in_background(self._checkpoints.trim)
 
     def finish(self, state: State, stop: Event, check: Callable[[], None]) -> None:
-        """Completes what is due. After `stop` it waits a little, and begins no new checkpoint."""
+        """Completes what is due. After `stop` it waits only briefly, and begins no checkpoint."""
         deadline = float("inf")
-        while self._job or self._unsaved.upload or (self._is_due(state) and not stop.is_set()):
+        while self._job or self._pending.upload or (self._is_due(state) and not stop.is_set()):
             if stop.is_set():
                 deadline = min(deadline, time.monotonic() + _LAST_SECONDS)
             if time.monotonic() > deadline:

@@ -24,7 +24,7 @@ _signalled: list[float] = []
 
 
 class LogFormat(logging.Formatter):
-    """One line for each message, whatever text a record or a broker has put in it."""
+    """Formats each message as one line, whatever text a record or a broker has put in it."""
 
     def __init__(self, as_json: bool) -> None:
         super().__init__()
@@ -49,16 +49,17 @@ def catch_signals() -> None:
 
 
 def tune_collector() -> None:
-    """A batch makes tens of thousands of short-lived objects, and numba has left many lasting ones.
+    """Makes garbage collections rare, and exempts the objects that exist now from them.
 
-    By default the collector would walk both several times in each batch.
+    A batch makes tens of thousands of short-lived objects, and numba has left many lasting ones. By
+    default the collector would walk both several times in each batch.
     """
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, 2, 2)
 
 
 def run_until_signalled(role: "Role") -> None:
-    """The role has a thread of its own, so that a stop is never stuck behind a blocked call."""
+    """Runs the role on a thread of its own, so that a stop is never stuck behind a blocked call."""
     running, is_tuned = in_background(role.run), False
     while not wait([running], 0.05).done:
         if not is_tuned and role.monitor.phase in ("restoring", "ready"):  # the kernel is loaded

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.sealing import DamagedError
+from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.state import State, encode_state, read_position, read_state
 from motifstream.files.writers.atomic import atomic_file
 from motifstream.kafka.background import in_background
@@ -20,11 +20,11 @@ _log = logging.getLogger(__name__)
 
 _KEPT = 3
 _ABANDONED_SECONDS = 600
-_MOST_OF_THE_TIME = 0.05  # that copying a large graph may take from scoring
+_MOST_COPY_SHARE = 0.05  # the share of the time that copying a large graph may take from scoring
 
 
 def state_folder(state_dir: Path | None, name: str, journal_id: str) -> Path:
-    """Each pipeline has a folder of its own. Its workers can share it: their states are equal."""
+    """The pipeline's own folder. Its workers can share it, since their states are equal."""
     if state_dir is None:
         home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
         return Path(home, "motifstream", f"{name}-{journal_id}")
@@ -38,6 +38,8 @@ def state_folder(state_dir: Path | None, name: str, journal_id: str) -> Path:
 
 
 class Snapshots:
+    """Writes snapshots to one folder at intervals, loads them, and keeps the newest few."""
+
     def __init__(self, folder: Path, interval: float) -> None:
         self.folder = folder
         self.saved_at: float | None = None  # epoch seconds
@@ -76,7 +78,7 @@ class Snapshots:
         """Compresses and writes in the background; `wait` returns when that is over."""
         self.wait()
         self._entry = position.entry
-        self._next_due = time.monotonic() + max(self._interval, copy_seconds / _MOST_OF_THE_TIME)
+        self._next_due = time.monotonic() + max(self._interval, copy_seconds / _MOST_COPY_SHARE)
         self._saving = in_background(lambda: self._write(position, dumped_processor))
 
     def take(self, state: State) -> None:

@@ -1,40 +1,42 @@
 """A processor with its place in the journal, and the stored form of the two.
 
-Snapshots and checkpoints hold the same bytes: the position's length (4 bytes), the sealed position,
-and the sealed processor. The position can be read without the rest.
+Snapshots and checkpoints hold the same bytes: the position's length (4 bytes), the position,
+and the processor, each in an envelope. The position can be read without the rest.
 """
 
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.sealing import DamagedError
+from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.stream.processor import Processor
 
 _POSITION, _PROCESSOR = b"MSSP", b"MSSG"
-_POSITION_BYTES = 1 << 20  # a damaged length must not be believed
+_POSITION_BYTES = 1 << 20  # a limit, in case the stored length is damaged
 
 
 @dataclass
 class State:
+    """What a role has to restore: the processor, and how much of the journal it has applied."""
+
     processor: Processor
     position: Position
 
 
 def encode_state(position: Position, dumped_processor: bytes) -> bytes:
-    head = sealing.pack(_POSITION, position)
-    return b"".join((len(head).to_bytes(4), head, sealing.seal(_PROCESSOR, dumped_processor)))
+    head = envelope.pack(_POSITION, position)
+    return b"".join((len(head).to_bytes(4), head, envelope.wrap(_PROCESSOR, dumped_processor)))
 
 
 def read_position(file: BinaryIO, what: str) -> Position:
     length = min(int.from_bytes(file.read(4)), _POSITION_BYTES)
-    return sealing.unpack(_POSITION, file.read(length), Position, what)
+    return envelope.unpack(_POSITION, file.read(length), Position, what)
 
 
 def read_state(file: BinaryIO, what: str) -> State:
     position = read_position(file, what)
-    processor = Processor.load(sealing.unseal(_PROCESSOR, file.read(), what))
-    if (processor.seq, processor.settings) != (position.seq, position.origin.settings):
+    processor = Processor.load(envelope.unwrap(_PROCESSOR, file.read(), what))
+    if (processor.seq, processor.settings) != (position.seq, position.identity.settings):
         raise DamagedError(f"{what} is damaged: its graph is not the one that its header names")
     return State(processor, position)

@@ -4,7 +4,7 @@ import time
 from contextlib import closing
 from threading import Event, Lock
 
-from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint
 from motifstream.consumers.stage.end_marker import check_is_last
 from motifstream.consumers.stage.entries import Position
@@ -19,7 +19,7 @@ _QUICK_SECONDS, _SLOW_SECONDS = 0.25, 1.0
 
 
 class Upload:
-    """A checkpoint on its way. It outlives connections, and goes on from what the topic holds.
+    """Uploads one checkpoint. It is kept across connections, and resumes from what the topic holds.
 
     Each chunk is a transaction of its own, and chunks shrink while they are slow. Under a quota
     none then times out, and the scored events, which share the quota, are not held up for long.
@@ -30,10 +30,13 @@ class Upload:
         self._data, self._is_encoded = dumped_processor, False
         self._start: tuple[str, int] | None = None  # the topic's id, and the first chunk's offset
         self._chunk_bytes = _FIRST_BYTES
-        self._lock = Lock()  # the try of an earlier connection may not have ended yet
+        self._lock = Lock()  # the attempt of an earlier connection may still be running
 
     def run(self, client: Client, pipeline: Pipeline, cancelled: Event) -> Checkpoint | None:
-        """None if cancelled. It is read back first, since the journal will be trimmed to it."""
+        """Writes the remaining chunks, and returns the checkpoint, or None if it is cancelled.
+
+        The checkpoint is read back before it is returned, since the journal will be trimmed to it.
+        """
         with self._lock:
             if cancelled.is_set():
                 return None
@@ -52,7 +55,7 @@ class Upload:
             return Checkpoint(self.position, start, end, size)
 
     def _write_chunk(self, writer: Writer, topic: Topic, start: int) -> int:
-        size = min(self._chunk_bytes, sealing.CHUNK_BYTES)
+        size = min(self._chunk_bytes, envelope.CHUNK_BYTES)
         self._chunk_bytes = max(size // 4, _LEAST_BYTES)  # for the next try, if this one fails
         chunk, started = self._data[start : start + size], time.monotonic()
         writer.begin()

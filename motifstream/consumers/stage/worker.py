@@ -1,7 +1,6 @@
 """`work`: applies every journal entry, and scores those in the partitions assigned to it."""
 
 import logging
-import time
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from uuid import uuid4
@@ -9,24 +8,26 @@ from uuid import uuid4
 from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.checkpoints import Checkpoints
 from motifstream.consumers.stage.committer import Committer
-from motifstream.consumers.stage.control import Control, Cursor, Progress
+from motifstream.consumers.stage.control import Control, Cursor
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.journal import JournalReader, has_reached
-from motifstream.consumers.stage.origin import (
-    Origin,
+from motifstream.consumers.stage.identity import (
+    Identity,
     TopicRef,
     check_journal,
     check_settings,
     refuse_loss,
     topic_change,
 )
-from motifstream.consumers.stage.pipeline import Pipeline, check_names, check_unchanged
+from motifstream.consumers.stage.journal import JournalReader, has_reached
+from motifstream.consumers.stage.pipeline import Pipeline, check_names
 from motifstream.consumers.stage.recovery import NoStateError, Recovery
 from motifstream.consumers.stage.role import Role, RoleConfig
-from motifstream.consumers.stage.timers import Timer, Watch
-from motifstream.consumers.stage.worker_batches import Batch, Batches
+from motifstream.consumers.stage.timers import Timer
+from motifstream.consumers.stage.watches import watch_lag, watch_topics
+from motifstream.consumers.stage.worker_batches import Batches
+from motifstream.consumers.stage.worker_committer import WorkerCommitter
 from motifstream.kafka.errors import TransientError
-from motifstream.kafka.interface import Assignment, Client, Offsets, Topic, Writer
+from motifstream.kafka.interface import Assignment, Client, Offsets, Topic
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.errors import InputError
 from motifstream.stream.processor import Processor
@@ -40,6 +41,12 @@ _CHECK_SECONDS = 2.0
 
 
 class Worker(Role):
+    """The role that keeps a copy of the graph, and scores its share of a leader's journal.
+
+    This object holds what must survive a reconnection, and a `_Session` does the work of each
+    connection.
+    """
+
     def __init__(self, config: RoleConfig, output: str, record_format: str) -> None:
         super().__init__(config)
         self.output = output
@@ -48,35 +55,37 @@ class Worker(Role):
         self.accepted_output: TopicRef | None = None
         self.end_offsets: Offsets | None = None  # of the journal, under --until-end
         self.batch_size = BatchSize()
-        self.end: Position | None = None  # known once those have been reached
+        self.end: Position | None = None  # the position at `end_offsets`, once it has been reached
 
     def run_connected(self, client: Client, resources: ExitStack) -> None:
         if (found := self._wait_for_pipeline(client)) is None:
             return
-        pipeline, origin = found
-        check_names(self.config.name, origin.input.name, self.output)
-        check_journal(origin.journal, TopicRef.of(pipeline.journal))
+        pipeline, identity = found
+        check_names(self.config.name, identity.input.name, self.output)
+        check_journal(identity.journal, TopicRef.of(pipeline.journal))
         # The settings come from `sequence`. Any that are given here must agree with them.
         defaults = asdict(Settings())
         given = {key: v for key, v in asdict(self.config.settings).items() if v != defaults[key]}
-        check_settings(origin.settings, replace(origin.settings, **given))
+        check_settings(identity.settings, replace(identity.settings, **given))
         if self.config.until_end and self.end_offsets is None:
             # Not "stable": a transaction that `sequence` has committed can look open for a while.
             self.end_offsets = client.admin.offsets(pipeline.journal, "last")
-        Processor(origin.settings).warm_up()
-        shift = resources.enter_context(closing(_Shift(self, client, resources, pipeline, origin)))
+        Processor(identity.settings).warm_up()
+        session = resources.enter_context(
+            closing(_Session(self, client, resources, pipeline, identity))
+        )
         try:
-            shift.run()
+            session.run()
         except TransientError:
             self.batch_size.note_failure()
             raise
 
-    def _wait_for_pipeline(self, client: Client) -> tuple[Pipeline, Origin] | None:
+    def _wait_for_pipeline(self, client: Client) -> tuple[Pipeline, Identity] | None:
         name, reminders = self.config.name, Timer(60)
         while not self.stop.is_set():
             pipeline = Pipeline.find(client.admin, name)
-            if pipeline and (origin := Control(client, pipeline.control).origin("last")):
-                return pipeline, origin
+            if pipeline and (identity := Control(client, pipeline.control).identity("last")):
+                return pipeline, identity
             if self.config.until_end:
                 raise InputError(f"there is no pipeline named {name}: run `sequence` first")
             if reminders.is_due():
@@ -85,8 +94,8 @@ class Worker(Role):
         return None
 
 
-class _Shift:
-    """A worker's work over one connection."""
+class _Session:
+    """A worker's work over one connection: follow the group's assignment, score and commit."""
 
     def __init__(
         self,
@@ -94,34 +103,38 @@ class _Shift:
         client: Client,
         resources: ExitStack,
         pipeline: Pipeline,
-        origin: Origin,
+        identity: Identity,
     ) -> None:
         self._worker = worker
         self._client = client
         self._journal = journal = pipeline.journal
-        self._origin = origin
+        self._identity = identity
         self._control = Control(client, pipeline.control)
         self._snapshots = worker.snapshots(journal)
         checkpoints = Checkpoints(client, pipeline, self._control)
         self._recovery = Recovery(client, journal, self._snapshots, checkpoints)
         output = self._open_output()
-        self._publisher = Publisher(client.admin, output, worker.record_format, origin.settings)
+        self._publisher = Publisher(client.admin, output, worker.record_format, identity.settings)
         committer = Committer(client, worker.transactional_id, self._publisher.record_bytes)
         self._committer = resources.enter_context(closing(committer))
         member = client.member(f"{worker.config.name}-workers", journal.name)
         self._member = resources.enter_context(closing(member))
         self._assignment: Assignment | None = None
         self._batches: Batches | None = None
-        self._watches = [
-            resources.enter_context(closing(Watch(check, _CHECK_SECONDS)))
-            for check in (self._check_topics, self._measure_lag)
-        ]
+        self._commits = WorkerCommitter(
+            committer, self._control, self._publisher, journal, worker.monitor, worker.batch_size
+        )
+        topics = watch_topics(client.admin, [journal, output], _CHECK_SECONDS)
+        resources.enter_context(closing(topics))
+        lag = watch_lag(client.admin, journal, worker.monitor.backlog, _CHECK_SECONDS)
+        resources.enter_context(closing(lag))
+        self._watches = [topics, lag]
 
     def _open_output(self) -> Topic:
         worker, topics = self._worker, self._worker.topics(self._client)
         if worker.accepted_output is None:
             used = {each.output for each in self._control.progress("stable").values()}
-        else:  # idle partitions may still name an older one
+        else:  # the progress of an idle partition may still name an older output
             used = {worker.accepted_output}
         topic = topics.user_topic(
             "output", worker.output, next(iter(used), None), worker.accept_loss
@@ -137,23 +150,25 @@ class _Shift:
         while not worker.stop.is_set():
             if self._assignment is None or group_polls.is_due():
                 # Partitions are only given up inside a poll, and never with a commit in flight.
-                self._committer.settle()
+                self._committer.wait()
                 if self._is_finished():
                     return
                 if (assignment := self._member.poll()) is not self._assignment:
-                    self._take_on(assignment)
+                    self._adopt_assignment(assignment)
             for watch in self._watches:
                 watch.poll()
             if self._assignment and self._batches:
                 self._step(self._assignment, self._batches)
-        self._committer.settle()
+        self._committer.wait()
 
-    def _take_on(self, assignment: Assignment | None) -> None:
+    def _adopt_assignment(self, assignment: Assignment | None) -> None:
+        """Reads the progress of the new partitions, and restores a state that can score them."""
         worker, self._assignment = self._worker, None
         if assignment is None:
             return
-        # Past this, no earlier owner can commit: its generation is over, its transaction ended.
-        if assignment.partitions and not self._member.is_settled(assignment.partitions):
+        # Once the offsets are stable, no earlier owner can commit: its generation is over, and its
+        # transaction has ended.
+        if assignment.partitions and not self._member.has_stable_offsets(assignment.partitions):
             return
         worker.monitor.phase = "restoring"
         progress = self._read_progress(assignment)
@@ -161,7 +176,7 @@ class _Shift:
             self._batches.assign(progress)
         entries = {part: cursor.entry for part, cursor in progress.items()}
         try:
-            state = self._recovery.restore(self._origin, worker.state, entries)
+            state = self._recovery.restore(self._identity, worker.state, entries)
         except NoStateError:
             if self._read_progress(assignment) != progress:
                 raise TransientError("this worker's partitions have passed to another") from None
@@ -183,17 +198,18 @@ class _Shift:
             raise TransientError(f"topic {self._journal.name} has new partitions")
         if not assignment.partitions:
             return {}
-        stored = self._control.confirmed_progress(self._committer.settle(), assignment.partitions)
+        stored = self._control.confirmed_progress(self._committer.wait(), assignment.partitions)
         cursors = {part: Cursor(each.entry, each.row) for part, each in stored.items()}
         return {part: cursors.get(part, Cursor(0, 0)) for part in assignment.partitions}
 
     def _step(self, assignment: Assignment, batches: Batches) -> None:
+        """Scores and commits one batch, then updates the metrics and takes a snapshot if due."""
         worker, state = self._worker, batches.state
         batch, reached = batches.next(worker.batch_size.limit), batches.offsets()
         if batch.progress:
-            self._publish(batch, assignment, state.position, reached)
+            self._commits.commit_batch(batch, assignment, state.position, reached)
         if len(batch) < min(_BACKLOG, worker.batch_size.limit):
-            self._committer.settle()
+            self._committer.wait()
         if self._committer.is_idle and reached != worker.monitor.backlog.committed:
             worker.monitor.backlog.note_progress(reached)
         if batch.started:
@@ -205,48 +221,18 @@ class _Shift:
         if worker.end is None and worker.end_offsets and has_reached(reached, worker.end_offsets):
             worker.end = state.position
         if self._snapshots.is_due(state.position) and not batches.is_inside_entry:
-            self._committer.settle()
+            self._committer.wait()
             self._snapshots.take(state)
 
-    def _publish(
-        self, batch: Batch, assignment: Assignment, position: Position, reached: Offsets
-    ) -> None:
-        monitor, output = self._worker.monitor, TopicRef.of(self._publisher.topic)
-        outgoing = [self._publisher.encode(scored) for scored in batch.scored]
-        offsets = {part: position.journal_offsets.get(part, 0) for part in batch.progress}
-
-        def write(writer: Writer) -> None:
-            for part, (entry, row) in batch.progress.items():
-                self._control.write_progress(writer, part, Progress(entry, output, row))
-            for each in outgoing:
-                self._publisher.send(writer, each)
-            # In this order, either the next owner's marker waits for this transaction, or the
-            # offsets come after its generation began, and the broker refuses them.
-            writer.flush()
-            writer.send_offsets(self._journal.name, offsets, assignment)
-
-        def committed() -> None:
-            for scored in batch.scored:
-                monitor.count_scored(scored.status)
-            monitor.time_batch(batch.started)
-            monitor.backlog.note_progress(reached)
-            self._worker.batch_size.note(len(batch), 0, time.monotonic() - batch.started)
-
-        self._committer.submit(write, committed)
-
     def _is_finished(self) -> bool:
-        """Not before all partitions are: one that a dead worker holds may yet come here."""
+        """Whether, under --until-end, every partition is done, including those of other workers.
+
+        A partition that a dead worker holds may yet be assigned to this one.
+        """
         end, partitions = self._worker.end, self._journal.partitions
         return end is not None and not end.has_passed(
             self._control.next_entries(partitions, "stable")
         )
-
-    def _check_topics(self) -> None:
-        check_unchanged(self._client.admin, self._journal, self._publisher.topic)
-
-    def _measure_lag(self) -> None:
-        ends = self._client.admin.offsets_hint(self._journal, "stable")
-        self._worker.monitor.backlog.note_ends(ends)
 
     def close(self) -> None:
         if self._batches is not None:

@@ -1,11 +1,11 @@
-"""Taking the journal into a worker's graph, in batches that are bounded in time."""
+"""Applying the journal to a worker's graph, in batches that are bounded in time."""
 
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from motifstream.consumers.stage.control import Cursor
-from motifstream.consumers.stage.entries import Position, Sealed
+from motifstream.consumers.stage.entries import EncodedEntry, Position
 from motifstream.consumers.stage.journal import JournalReader
 from motifstream.consumers.stage.state import State
 from motifstream.stream.events import ScoredBatch
@@ -17,7 +17,7 @@ _ENTRY_SECONDS = 1.0  # only an entry that takes longer is split between transac
 
 @dataclass
 class Batch:
-    """What goes into one transaction."""
+    """The scored events and the progress that go into one of a worker's transactions."""
 
     started: float = 0.0
     scored: list[ScoredBatch] = field(default_factory=list)
@@ -29,9 +29,11 @@ class Batch:
 
 @dataclass
 class _OpenEntry:
-    sealed: Sealed
-    position: Position  # once it has all been taken in
-    row: int = 0  # the first that has not been
+    """The journal entry that is being applied, which may take several batches."""
+
+    encoded: EncodedEntry
+    position: Position  # the position once all of it has been applied
+    row: int = 0  # the first row that has not been applied
 
 
 class Batches:
@@ -53,21 +55,24 @@ class Batches:
 
     @property
     def has_caught_up(self) -> bool:
-        """Whether the graph has come as far as the other owners of its partitions had."""
+        """Whether the graph has come as far as the earlier owners of its partitions had."""
         return all(self.state.position.entry >= each.entry for each in self._progress.values())
 
     def assign(self, progress: Mapping[int, Cursor]) -> None:
-        """`progress` says where scoring goes on in each of the worker's partitions."""
+        """Sets the worker's partitions. `progress` says where scoring resumes in each."""
         self._progress, entry = dict(progress), self._open
-        if entry and progress.get(entry.sealed.partition) != (entry.sealed.entry.number, entry.row):
+        if entry and progress.get(entry.encoded.partition) != (
+            entry.encoded.entry.number,
+            entry.row,
+        ):
             self.finish_entry()
 
     def next(self, limit: int) -> Batch:
-        """Ends with the entry that brings it to `limit` events, or sooner."""
+        """The next batch. It ends with the entry that brings it to `limit` events, or sooner."""
         batch = Batch()
         for entry in self._entries():
             batch.started = batch.started or time.monotonic()
-            self._take_in(entry, batch)
+            self._process_entry(entry, batch)
             is_late = time.monotonic() - batch.started > _BATCH_SECONDS
             if self._open or is_late or len(batch) >= limit:
                 break
@@ -77,18 +82,19 @@ class Batches:
         if self._open is not None:
             yield self._open
         else:
-            for sealed, position in self._reader.poll(_POLL_SECONDS):
-                self._open = _OpenEntry(sealed, position)
+            for encoded, position in self._reader.poll(_POLL_SECONDS):
+                self._open = _OpenEntry(encoded, position)
                 yield self._open
 
-    def _take_in(self, open_entry: _OpenEntry, batch: Batch) -> None:
-        entry, _, partition = open_entry.sealed
+    def _process_entry(self, open_entry: _OpenEntry, batch: Batch) -> None:
+        entry, _, partition = open_entry.encoded
         cursor = self._progress.get(partition)
         if cursor is None or entry.number < cursor.entry or entry.published:
             self.finish_entry()
             return
         processor, events = self.state.processor, entry.events.batch()
-        if entry.number == cursor.entry and open_entry.row < cursor.row:  # published by another
+        # Another worker has published these rows.
+        if entry.number == cursor.entry and open_entry.row < cursor.row:
             processor.apply(events.slice(open_entry.row, cursor.row))
             open_entry.row = cursor.row
         deadline = time.monotonic() + _ENTRY_SECONDS
@@ -102,19 +108,19 @@ class Batches:
             self.state.position, self._open = open_entry.position, None
 
     def finish_entry(self) -> None:
-        """Applies, without scoring, what is left of the entry in hand."""
+        """Applies, without scoring, what is left of the open entry."""
         if (entry := self._open) is not None:
-            events = entry.sealed.entry.events.batch()
+            events = entry.encoded.entry.events.batch()
             self.state.processor.apply(
                 events.slice(entry.row, len(events)) if entry.row else events
             )
             self.state.position, self._open = entry.position, None
 
     def offsets(self) -> dict[int, int]:
-        """By partition of the journal, the offset below which all has been taken in."""
+        """By partition of the journal, the offset below which everything has been applied."""
         offsets = self._reader.offsets()
         if self._open is not None:
-            part = self._open.sealed.partition
+            part = self._open.encoded.partition
             offsets[part] = self._open.position.journal_offsets[part] - 1
         return offsets
 

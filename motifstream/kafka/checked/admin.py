@@ -1,8 +1,8 @@
-"""Questions about the cluster, repeated until the answer is whole and agrees with what is known.
+"""Admin queries, repeated until the answer is complete and agrees with what is already known.
 
 While a partition moves to another broker, a client can answer with a placeholder for an offset
-(librdkafka gives -1001 and no error), leave a partition out, or pass on what a broker that is
-behind the others believes.
+(librdkafka gives -1001 and no error), leave a partition out, or pass on the stale view of a broker
+that is behind the others.
 """
 
 import time
@@ -22,7 +22,7 @@ _Answer = TypeVar("_Answer")
 
 
 class CheckedAdmin:
-    """An `Admin` that raises `TransientError` rather than return a doubtful answer."""
+    """An `Admin` that retries, and raises `TransientError` rather than return a suspect answer."""
 
     def __init__(self, adapter: AdminAdapter) -> None:
         self._adapter = adapter
@@ -92,9 +92,11 @@ class CheckedAdmin:
         return self._retried(ask, topic)
 
     def offsets(self, topic: Topic, bound: Bound) -> dict[int, int]:
-        """The middle one of three answers in order. If only one is wrong, it was true in between.
+        """Asks three times, requires that no offset falls, and returns the middle answer.
 
-        Two equal answers cannot be waited for, since the end of a busy topic never stands still.
+        If at most one answer is wrong, the middle one was true at some moment during the call.
+        Waiting for two equal answers would not work, since the end of a busy topic never stands
+        still.
         """
 
         def ask(seconds: float) -> dict[int, int]:
@@ -148,7 +150,7 @@ class CheckedAdmin:
         self._closed.set()
 
     def _retried(self, ask: Callable[[float], _Answer], topic: str | None = None) -> _Answer:
-        """The first tries are short, since they may be waiting for a broker that is gone."""
+        """Retries `ask`. Early attempts are short, since they may be waiting for a dead broker."""
         last_start = time.monotonic() + _PATIENCE_SECONDS - _LONGEST_TRY_SECONDS
         seconds, pause = _FIRST_TRY_SECONDS, _FIRST_PAUSE
         while True:

@@ -6,7 +6,7 @@ from motifstream.kafka.interface import BATCH_BYTES, Adapter, Member, Offsets, R
 
 
 class CheckedClient:
-    """What `open_client` returns. A writer's one answer, its `Receipt`, checks itself."""
+    """What `open_client` returns. Writers are not wrapped, since a `Receipt` checks itself."""
 
     def __init__(self, adapter: Adapter) -> None:
         self._adapter = adapter

@@ -1,4 +1,4 @@
-"""A reader that never repeats a record, and is slow to believe that it has passed one."""
+"""A reader that never repeats a record, and confirms a position before it skips any offset."""
 
 from collections.abc import Collection
 from operator import lt
@@ -8,7 +8,7 @@ from motifstream.kafka.interface import Offsets, Reader, Records
 
 
 class CheckedReader:
-    """Takes its positions from the records that it has handed out.
+    """Checks the records of a `Reader`, and derives its positions from those that it has returned.
 
     Only the client knows when it has passed transaction markers and aborted records. Such a
     position counts once two polls in a row report it, with no record in between.

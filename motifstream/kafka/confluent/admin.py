@@ -45,12 +45,12 @@ def _answer(future: "Future[Any]", harmless: int | None = None) -> Any:
 
 
 class ConfluentAdmin:
-    """An `AdminAdapter`."""
+    """The `AdminAdapter` for confluent-kafka."""
 
     def __init__(self, options: dict[str, Any], group_offsets: GroupOffsets) -> None:
         self._group_offsets = group_offsets
-        self._complaints: list[KafkaError] = []
-        options = {**options, "error_cb": self._complaints.append}
+        self._client_errors: list[KafkaError] = []
+        options = {**options, "error_cb": self._client_errors.append}
         with translated("configure confluent-kafka"):
             self._client = AdminClient(options)
         self._cluster_id = self._connect(options["bootstrap.servers"])
@@ -63,12 +63,12 @@ class ConfluentAdmin:
             with suppress(KafkaException):
                 return self._client.cluster_id(timeout=0.1)
             self._client.poll(0)
-            for complaint in self._complaints:
-                if complaint.code() == KafkaError._AUTHENTICATION:
-                    raise RefusedError(f"authentication failed: {complaint.str()}")
-                if complaint.code() != KafkaError._ALL_BROKERS_DOWN:
-                    cause = complaint.str()
-            self._complaints.clear()
+            for error in self._client_errors:
+                if error.code() == KafkaError._AUTHENTICATION:
+                    raise RefusedError(f"authentication failed: {error.str()}")
+                if error.code() != KafkaError._ALL_BROKERS_DOWN:
+                    cause = error.str()
+            self._client_errors.clear()
         raise unreachable(servers, cause)
 
     def cluster_id(self) -> str | None:
@@ -86,13 +86,13 @@ class ConfluentAdmin:
         return {broker for part in partitions for broker in part.replicas}
 
     def refresh(self, topic: str | None) -> None:
-        """librdkafka would go on asking a broker that is gone until its own refresh."""
+        """Fetches metadata, or librdkafka would ask a dead broker until its own next refresh."""
         with suppress(KafkaException):
             self._client.list_topics(topic, timeout=1)
 
     def describe(self, topic: str, seconds: float) -> Topic | None:
-        self._client.poll(0)  # complaints would otherwise pile up for as long as the client lives
-        self._complaints.clear()
+        self._client.poll(0)  # errors would otherwise pile up for as long as the client lives
+        self._client_errors.clear()
         with translated(f"describe topic {topic}"):
             asked = self._client.describe_topics(TopicCollection([topic]), request_timeout=seconds)
             found = _answer(asked[topic], harmless=KafkaError.UNKNOWN_TOPIC_OR_PART)

@@ -1,4 +1,4 @@
-"""How confluent-kafka is configured: our tuning, the user's options, then what exactness needs."""
+"""How confluent-kafka is configured: our tuning, the user's options, then exactly-once settings."""
 
 import logging
 from contextlib import closing
@@ -45,6 +45,8 @@ PRODUCER_TUNING = {
 
 
 class ConfluentClient:
+    """The `Adapter` for confluent-kafka."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._group_handles: dict[str, object] = {}
@@ -92,7 +94,7 @@ class ConfluentClient:
         }
 
     def _group_handle(self, group: str) -> object:
-        """What commits offsets to a group without joining it. Only a consumer can make one."""
+        """Group metadata for committing offsets without joining. Only a consumer can make it."""
         if group not in self._group_handles:
             with closing(Consumer({"group.id": group, "log_level": 0})) as unconnected:
                 self._group_handles[group] = unconnected.consumer_group_metadata()

@@ -1,4 +1,4 @@
-"""librdkafka's errors as ours."""
+"""Translating librdkafka's errors into ours."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

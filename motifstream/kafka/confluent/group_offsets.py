@@ -20,7 +20,7 @@ def _close_after(commit: "Future[Any]", consumer: Consumer) -> None:
 
 
 class GroupOffsets:
-    """Commits through a consumer that never joins its group.
+    """Commits a group's offsets through a consumer that never joins the group.
 
     The admin client has a call for this, but librdkafka 2.16 can abort the whole process if the
     group's coordinator dies during it.

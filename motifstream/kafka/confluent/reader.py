@@ -14,18 +14,22 @@ from motifstream.kafka.background import in_background
 from motifstream.kafka.confluent.errors import translate, translated
 from motifstream.kafka.interface import Assignment, Offsets, Records
 
-# Its accessors are mapped over whole lists, after the errors have been sifted out.
+# Typed as Any because its accessors are mapped over whole lists, after the errors, for which they
+# could return None, have been filtered out.
 Message: Any = _Message
 _LEAVE_SECONDS = 2.0
 _AT_A_TIME = 1024  # `consume` keeps the GIL while it wraps its records
 
 
 class ConfluentReader:
+    """The `Reader` for confluent-kafka."""
+
     def __init__(self, options: dict[str, Any], topic: str, offsets: Offsets) -> None:
         self._topic = topic
         self._action = f"read topic {topic}"
         self._positions = dict(offsets)  # past the last record, or at an end that a fetch met
-        self._reported: dict[int, int] = {}  # by the last poll alone, so that an error can pass
+        # The client's positions at the last poll only, so that a wrong one does not persist.
+        self._reported: dict[int, int] = {}
         self._paused: set[int] = set()
         with translated(self._action):
             self._consumer = Consumer(options)
@@ -101,6 +105,8 @@ def _columns(partition: int, messages: list[Any]) -> Records:
 
 
 class ConfluentMember:
+    """The `Member` for confluent-kafka: a subscribed consumer whose partitions stay paused."""
+
     def __init__(self, options: dict[str, Any], topic: str) -> None:
         self._topic = topic
         self._action = f"take part in group {options['group.id']}"
@@ -128,7 +134,7 @@ class ConfluentMember:
             raise translate(error, self._action)
         return self._assignment
 
-    def is_settled(self, partitions: Collection[int]) -> bool:
+    def has_stable_offsets(self, partitions: Collection[int]) -> bool:
         waiting = (KafkaError._TIMED_OUT, KafkaError.UNSTABLE_OFFSET_COMMIT)
         try:
             asked = [TopicPartition(self._topic, part) for part in partitions]

@@ -25,13 +25,15 @@ def _bounded(action: str, seconds: float, call: Callable[[float], None]) -> None
 
 
 class ConfluentWriter:
+    """The `Writer` for confluent-kafka."""
+
     def __init__(self, options: dict[str, Any], group_handle: Callable[[str], object]) -> None:
         self._group_handle = group_handle
         self._failures: list[tuple[KafkaError, str]] = []
         self._transactional = "transactional.id" in options
-        self._patience = DELIVERY_SECONDS
+        self._timeout = DELIVERY_SECONDS
         if self._transactional:  # the broker will have given the transaction up by then
-            self._patience = float(options["transaction.timeout.ms"]) / 1000
+            self._timeout = float(options["transaction.timeout.ms"]) / 1000
         with translated("start a producer"):
             self._producer: Any = Producer(options)
         if self._transactional:
@@ -47,7 +49,7 @@ class ConfluentWriter:
         produce = self._producer.produce
         target = _ANY_PARTITION if partition is None else partition
         # A transaction fails if any of its records does, so it needs no report for each.
-        report = None if self._transactional else partial(_note, self._failures, None)
+        report = None if self._transactional else partial(_on_delivery, self._failures, None)
         with translated(f"write to topic {topic}"):
             for value, key in zip(values, repeat(None) if keys is None else keys, strict=False):
                 try:
@@ -67,21 +69,21 @@ class ConfluentWriter:
     ) -> Receipt:
         receipt = Receipt()
         target = _ANY_PARTITION if partition is None else partition
-        report = partial(_note, self._failures, receipt)
+        report = partial(_on_delivery, self._failures, receipt)
         produce = partial(self._producer.produce, topic, value, key, target, report)
         with translated(f"write to topic {topic}"):
             self._when_room(partial(produce, headers=list(headers)))
         return receipt
 
     def _when_room(self, produce: Callable[[], None]) -> None:
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._timeout
         while time.monotonic() < deadline:
             try:
                 return produce()
             except BufferError:
                 self._producer.poll(0.01)
                 self._raise_failure()
-        raise TransientError(f"the broker accepted nothing for {self._patience:.0f} s")
+        raise TransientError(f"the broker accepted nothing for {self._timeout:.0f} s")
 
     def _raise_failure(self) -> None:
         if self._failures:
@@ -90,7 +92,7 @@ class ConfluentWriter:
 
     def flush(self) -> None:
         with translated("deliver records"):
-            left = self._producer.flush(self._patience)
+            left = self._producer.flush(self._timeout)
         self._raise_failure()
         if left:
             raise TransientError(f"the broker did not confirm {left:,} records in time")
@@ -105,13 +107,13 @@ class ConfluentWriter:
         named = [TopicPartition(topic, *each) for each in offsets.items()]
         handle = self._group_handle(group) if isinstance(group, str) else group.generation
         send = partial(self._producer.send_offsets_to_transaction, named, handle)
-        _bounded("commit offsets", self._patience / 2, send)
+        _bounded("commit offsets", self._timeout / 2, send)
 
     def commit(self) -> None:
-        _bounded("commit the transaction", self._patience, self._producer.commit_transaction)
+        _bounded("commit the transaction", self._timeout, self._producer.commit_transaction)
 
     def abort(self) -> None:
-        _bounded("abort the transaction", self._patience, self._producer.abort_transaction)
+        _bounded("abort the transaction", self._timeout, self._producer.abort_transaction)
 
     def close(self) -> None:
         # `Producer.close` waits for the broker without a limit; dropping the handle does not.
@@ -122,7 +124,7 @@ class ConfluentWriter:
             self._producer = None
 
 
-def _note(
+def _on_delivery(
     failures: list[tuple[KafkaError, str]],
     receipt: Receipt | None,
     error: KafkaError | None,

@@ -20,7 +20,7 @@ from tests.consumers.stage import holding
 Processor(Settings()).warm_up()
 for _module in (
     "consumers.stage.leader",
-    "kafka.pure.client",
+    "kafka.kafka_python.client",
     "kafka.confluent.client",
 ):
     import_module(f"motifstream.{_module}")
@@ -39,6 +39,8 @@ def _after(step, settle=lambda: None):
 
 
 class _Watched:
+    """Wraps a writer or an admin client, and counts each call as a step."""
+
     def __init__(self, inner):
         self._inner = inner
 

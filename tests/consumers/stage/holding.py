@@ -12,11 +12,12 @@ from pathlib import Path
 from motifstream.cli.main import main
 
 try:
+    from motifstream.kafka.pure.writer import PureWriter as KafkaPythonWriter
+
     from motifstream.kafka.confluent.writer import ConfluentWriter
-    from motifstream.kafka.pure.writer import PureWriter
 except ModuleNotFoundError:  # release 1
     from motifstream.stream.kafka.confluent.writer import ConfluentWriter
-    from motifstream.stream.kafka.pure.writer import PureWriter
+    from motifstream.stream.kafka.pure.writer import PureWriter as KafkaPythonWriter
 
 
 def install(folder):
@@ -27,12 +28,14 @@ def install(folder):
                 time.sleep(0.02)
 
     class AfterLoading(logging.Handler):
+        """Holds the command when it logs that it has restored a state."""
+
         def emit(self, record):
             if record.getMessage().startswith("restored seq"):
                 hold("restore")
 
     logging.getLogger("motifstream.consumers.stage.recovery").addHandler(AfterLoading())
-    for writer in (ConfluentWriter, PureWriter):
+    for writer in (ConfluentWriter, KafkaPythonWriter):
 
         def commit(self, commit=writer.commit):
             if Path(folder, "commit").exists():

@@ -21,10 +21,11 @@ def _run_forked(*arguments):
 
 
 class Process:
-    """Forked from a process that has loaded the kernel, which saves seconds, unless `fresh`.
+    """A motifstream command in a child process, with its log in a file.
 
-    `hold` is a folder for `holding.py`. `environment` is that of an earlier release, and
-    `program` stands in for `-m motifstream`.
+    Unless `fresh`, it is forked from a process that has loaded the kernel, which saves seconds.
+    `hold` is a folder for `holding.py`. `environment` is that of an earlier release, and `program`
+    stands in for `-m motifstream`.
     """
 
     def __init__(

@@ -54,6 +54,8 @@ def unplaced(events):
 
 
 class Rig:
+    """One pipeline with unique topic names: feeds it, runs its roles and checks its output."""
+
     def __init__(self, connection, folder):
         self.connection = connection
         self.servers = connection.bootstrap_servers
@@ -81,7 +83,7 @@ class Rig:
             return admin.offsets(admin.describe(topic), bound)
 
     def feed(self, maps, partition=0, **options):
-        """JSON and MessagePack by turns."""
+        """Writes the maps to the input, alternating between JSON and MessagePack."""
         self.fed += maps
         values = [msgpack.packb(m) if n % 2 else json.dumps(m).encode() for n, m in enumerate(maps)]
         self.feed_raw(values, partition, **options)
@@ -101,7 +103,7 @@ class Rig:
         return sorted(self.state_dir.rglob("*.snapshot"))
 
     def assert_exact(self, in_order=True):
-        """Nothing lost, doubled or different."""
+        """Asserts that no event was lost, doubled or scored differently."""
         events = self.published()
         if not in_order:
             events.sort(key=lambda event: event["seq"])
@@ -113,7 +115,7 @@ class Rig:
         return replace(usual, **changes)
 
     def leader(self, checkpoint_every=None, partitions=None, max_jump=None, **changes):
-        """`score`, or given `partitions`, `sequence`."""
+        """The role of `score`, or of `sequence` if `partitions` is given."""
         config = self.config(**changes)
         role = {"partitions": partitions} if partitions else {"output": self.output}
         decoder = Decoder(settings=config.settings)

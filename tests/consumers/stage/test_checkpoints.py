@@ -11,7 +11,7 @@ from threading import Event
 
 import pytest
 
-from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.upload import Upload
 from motifstream.demo.jars import find_java, kafka_jars
 from motifstream.kafka.config import Connection
@@ -68,7 +68,7 @@ def test_a_checkpoint_finishes_under_a_quota(
 
 @pytest.mark.parametrize("is_written", [False, True])
 def test_an_interrupted_upload_goes_on_where_it_was(one_rig, is_written, monkeypatch, caplog):
-    monkeypatch.setattr(sealing, "CHUNK_BYTES", 2000)
+    monkeypatch.setattr(envelope, "CHUNK_BYTES", 2000)
     write_chunk, starts = Upload._write_chunk, []
 
     def failing_once(self, writer, topic, start):

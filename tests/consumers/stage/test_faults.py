@@ -1,4 +1,4 @@
-"""Crashes, outages and rivals. The output must be that of an undisturbed run."""
+"""Crashes, outages and second instances. The output must be that of an undisturbed run."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""Stored formats: today's code reads what was stored, and refuses damage and the future.
+"""Stored formats: today's code reads what was stored, and refuses damage and newer formats.
 
 `python -m tests.consumers.stage.test_formats` writes the fixtures of a new format version.
 """
@@ -8,10 +8,10 @@ from io import BytesIO
 import numpy as np
 import pytest
 
-from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint, Progress
-from motifstream.consumers.stage.entries import Columns, Entry, Position, Sealed
-from motifstream.consumers.stage.origin import Origin, TopicRef
+from motifstream.consumers.stage.entries import Columns, EncodedEntry, Entry, Position
+from motifstream.consumers.stage.identity import Identity, TopicRef
 from motifstream.consumers.stage.state import encode_state, read_state
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import Event, EventBatch, Op, Request
@@ -21,7 +21,7 @@ from tests.support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
 TOPICS = [TopicRef(name, f"{n:032x}") for n, name in enumerate(["j", "c", "edges", "scored"])]
-ORIGIN = Origin(Settings(window=60.0), "cluster", *TOPICS)
+IDENTITY = Identity(Settings(window=60.0), "cluster", *TOPICS)
 EVENTS = [
     Event("a", 2**64 - 1, 1.5, attrs={"w": [1, None, 0.5]}),
     Event("a", "007", None),
@@ -33,44 +33,46 @@ EVENTS = [
 def entry():
     batch = EventBatch.from_events(EVENTS)
     batch.partition, batch.offset = np.zeros(4, np.int32), np.arange(4) + 2**40
-    return Entry(0, 0, False, Columns.of(batch, keep_attrs=True), {0: 2**40 + 4}, ORIGIN)
+    return Entry(0, 0, False, Columns.of(batch, keep_attrs=True), {0: 2**40 + 4}, IDENTITY)
 
 
 def position():
-    return Position(ORIGIN, 1, 4, 99, 300, {0: 1}, {0: 2**40 + 4}, {0: 0})
+    return Position(IDENTITY, 1, 4, 99, 300, {0: 1}, {0: 2**40 + 4}, {0: 0})
 
 
 def control_values():
-    return "host/1/abc", ORIGIN, [Checkpoint(position(), 0, 2, 1000)], Progress(1, TOPICS[3])
+    return "host/1/abc", IDENTITY, [Checkpoint(position(), 0, 2, 1000)], Progress(1, TOPICS[3])
 
 
 def snapshot():
-    processor = Processor(ORIGIN.settings)
+    processor = Processor(IDENTITY.settings)
     processor.apply(entry().events.batch())
     return encode_state(position(), processor.dump())
 
 
 def test_a_stored_journal_entry():
-    stored = Sealed.read((FIXTURES / "journal-entry-v1.bin").read_bytes(), 0, "the entry").entry
+    stored = EncodedEntry.read(
+        (FIXTURES / "journal-entry-v1.bin").read_bytes(), 0, "the entry"
+    ).entry
     assert list(stored.events.batch()) == EVENTS
     assert stored == entry()
 
 
 def test_stored_control_values():
     stored = (FIXTURES / "control-v1.bin").read_bytes()
-    shape = tuple[str, Origin, list[Checkpoint], Progress]
-    assert sealing.unpack(b"MSCT", stored, shape, "the values") == control_values()
+    shape = tuple[str, Identity, list[Checkpoint], Progress]
+    assert envelope.unpack(b"MSCT", stored, shape, "the values") == control_values()
 
 
 def test_stored_progress_inside_an_entry_is_refused_by_a_reader_of_version_1():
     stored = (FIXTURES / "control-v2.bin").read_bytes()
-    assert sealing.unpack(b"MSCT", stored, Progress, "the value", 2) == Progress(1, TOPICS[3], 40)
+    assert envelope.unpack(b"MSCT", stored, Progress, "the value", 2) == Progress(1, TOPICS[3], 40)
     with pytest.raises(MotifstreamError, match="has format 2"):
-        sealing.unpack(b"MSCT", stored, Progress, "the value")
+        envelope.unpack(b"MSCT", stored, Progress, "the value")
 
 
 def test_values_that_use_no_new_field_are_written_as_version_1_wrote_them():
-    assert sealing.pack(b"MSCT", control_values()) == (FIXTURES / "control-v1.bin").read_bytes()
+    assert envelope.pack(b"MSCT", control_values()) == (FIXTURES / "control-v1.bin").read_bytes()
 
 
 def test_a_stored_snapshot_or_checkpoint():
@@ -81,25 +83,25 @@ def test_a_stored_snapshot_or_checkpoint():
 
 
 def test_every_flipped_or_missing_byte_is_noticed():
-    data = Sealed.of(entry(), 0).data
+    data = EncodedEntry.of(entry(), 0).data
     for at in range(len(data)):
         for damaged in (data[:at], data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]):
-            with pytest.raises(sealing.DamagedError):
-                Sealed.read(damaged, 0, "the entry")
+            with pytest.raises(envelope.DamagedError):
+                EncodedEntry.read(damaged, 0, "the entry")
 
 
 def test_a_newer_format_is_refused_and_not_taken_for_damage(monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(sealing, "VERSION", sealing.VERSION + 1)
+        later.setattr(envelope, "VERSION", envelope.VERSION + 1)
         data = snapshot()
     with pytest.raises(MotifstreamError, match=r"has format 2, .* upgrade") as refusal:
         read_state(BytesIO(data), "the snapshot")
-    assert not isinstance(refusal.value, sealing.DamagedError)
+    assert not isinstance(refusal.value, envelope.DamagedError)
 
 
 if __name__ == "__main__":
-    version = f"v{sealing.VERSION}"
-    (FIXTURES / f"journal-entry-{version}.bin").write_bytes(Sealed.of(entry(), 0).data)
-    (FIXTURES / f"control-{version}.bin").write_bytes(sealing.pack(b"MSCT", control_values()))
-    (FIXTURES / "control-v2.bin").write_bytes(sealing.pack(b"MSCT", Progress(1, TOPICS[3], 40), 2))
+    version = f"v{envelope.VERSION}"
+    (FIXTURES / f"journal-entry-{version}.bin").write_bytes(EncodedEntry.of(entry(), 0).data)
+    (FIXTURES / f"control-{version}.bin").write_bytes(envelope.pack(b"MSCT", control_values()))
+    (FIXTURES / "control-v2.bin").write_bytes(envelope.pack(b"MSCT", Progress(1, TOPICS[3], 40), 2))
     (FIXTURES / f"state-{version}.snapshot").write_bytes(snapshot())

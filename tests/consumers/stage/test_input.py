@@ -82,7 +82,7 @@ def test_bad_records_become_dead_letters_and_the_rest_go_on(rig):
 
 
 def test_a_flood_of_bad_records_does_not_block_its_partition(one_rig, monkeypatch):
-    monkeypatch.setattr("motifstream.consumers.stage.intake._LANE_BYTES", 1000)
+    monkeypatch.setattr("motifstream.consumers.stage.input_reader._BUFFER_BYTES", 1000)
     one_rig.feed_raw([b"bad" * 10] * 600, partition=1)
     one_rig.feed(stream(10), partition=1)
     one_rig.score()
@@ -173,7 +173,7 @@ def test_added_partitions_are_picked_up(rig):
 
 
 def test_a_backlog_in_three_partitions_is_merged_by_time(rig, monkeypatch):
-    monkeypatch.setattr("motifstream.consumers.stage.intake._LANE_EVENTS", 500)
+    monkeypatch.setattr("motifstream.consumers.stage.input_reader._BUFFER_EVENTS", 500)
     maps = stream(6000)
     # Uneven on purpose: partition 2 has nothing until late, and then everything.
     homes = [2 if index >= 4000 else each["src"] % 2 for index, each in enumerate(maps)]

@@ -111,14 +111,14 @@ def test_a_log_line_stays_one_line_without_secrets():
         (["--log-format", "xml"], "text or json"),
     ],
 )
-def test_wrong_calls_are_refused_before_connecting(flags, complaint):
+def test_wrong_arguments_are_refused_before_connecting(flags, complaint):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         assert complaint in run_cli("score", "-b", address, *flags, expect=2).stderr
 
 
 @pytest.mark.parametrize("command", [["score", "--name"], ["replay", "-", "--topic"]])
-def test_more_replicas_than_brokers_is_a_wrong_call(command, topic, kafka_flags):
+def test_more_replicas_than_brokers_is_a_usage_error(command, topic, kafka_flags):
     done = run_cli(
         *command, topic, *kafka_flags, "--replication-factor", 99, input="a b\n", expect=2
     )

@@ -8,10 +8,10 @@ from dataclasses import replace
 import pytest
 from msgspec.structs import replace as changed
 
-from motifstream.consumers.stage import sealing
+from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Control, FencedError
 from motifstream.consumers.stage.dead_letters import DeadLetters
-from motifstream.consumers.stage.ledger import Ledger
+from motifstream.consumers.stage.leader_committer import LeaderCommitter
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.state import encode_state, read_state
 from motifstream.kafka.confluent.admin import ConfluentAdmin
@@ -57,7 +57,7 @@ def test_each_fallback_in_turn(rig, caplog):
 
 
 def test_checkpoints_bound_the_journal_and_replace_a_lost_folder(rig, caplog, monkeypatch):
-    monkeypatch.setattr(sealing, "CHUNK_BYTES", 500)  # many chunks, in several transactions
+    monkeypatch.setattr(envelope, "CHUNK_BYTES", 500)  # many chunks, in several transactions
     rig.settings = Settings(window=200.0)
     score_more(rig, 3000, checkpoint_every=1000)
     score_more(rig, 1000, checkpoint_every=1)
@@ -151,10 +151,10 @@ def test_snapshots_that_do_not_fit_the_log_are_refused(one_rig):
     score_more(one_rig)
     shutil.rmtree(one_rig.state_dir)
     path.parent.mkdir(parents=True)
-    position, origin = state.position, state.position.origin
+    position, identity = state.position, state.position.identity
     for forged, complaint in [
-        (changed(position, origin=changed(origin, cluster="elsewhere")), "another cluster"),
-        (changed(position, origin=changed(origin, journal=origin.input)), "another journal"),
+        (changed(position, identity=changed(identity, cluster="elsewhere")), "another cluster"),
+        (changed(position, identity=changed(identity, journal=identity.input)), "another journal"),
         (position.reaching({0: 10**6}), "is ahead of the journal"),
         (changed(position, previous=1), "does not match the last records of the journal"),
     ]:
@@ -220,13 +220,13 @@ def test_a_batch_that_never_commits_is_made_smaller(one_rig, monkeypatch):
 
 
 def test_the_graph_is_kept_if_the_commit_in_flight_goes_through(one_rig, monkeypatch, caplog):
-    record = Ledger.record
+    record = LeaderCommitter.commit_batch
 
-    def then_lose_the_broker(self, taken):
-        record(self, taken)
+    def then_lose_the_broker(self, batch):
+        record(self, batch)
         raise TransientError("the broker did not answer")
 
-    monkeypatch.setattr(Ledger, "record", then_lose_the_broker)
+    monkeypatch.setattr(LeaderCommitter, "commit_batch", then_lose_the_broker)
     score_more(one_rig)
     assert "trying again" in caplog.text
     assert "replayed" not in caplog.text

@@ -66,9 +66,9 @@ def test_workers_of_both_releases_share_a_pipeline(one_rig):
     rig.assert_exact(in_order=False)
 
 
-def fork(rig, *leading):
+def fork(rig, *leader_config):
     """The second 600 events are scored twice. The snapshots in `abandoned` have the first time."""
-    flags = [*leading, "--until-end"]
+    flags = [*leader_config, "--until-end"]
     feed(rig)
     release_1(rig, *flags).exits(0)
     shutil.copytree(rig.state_dir, rig.folder / "stale")

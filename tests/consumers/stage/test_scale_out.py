@@ -24,7 +24,7 @@ HASTY = ["-X", "session.timeout.ms=6000", "-X", "transaction.timeout.ms=5000"]
 
 @pytest.fixture(autouse=True)
 def _small_entries(monkeypatch, caplog):
-    monkeypatch.setattr("motifstream.consumers.stage.ledger._DELEGATED_EVENTS", 50)
+    monkeypatch.setattr("motifstream.consumers.stage.leader_committer._DELEGATED_EVENTS", 50)
     caplog.set_level("INFO", "motifstream")
 
 
@@ -149,9 +149,9 @@ def test_any_number_of_worker_processes(rig, count, window):
 @pytest.mark.timeout(1800)
 def test_workers_killed_added_and_paused_and_the_sequencer_killed(rig):
     draw, rig.settings = random.Random(8), Settings(window=3000.0)
-    leading = ["--window", "3000", "--checkpoint-every", "2000", "--partitions", "6"]
+    leader_flags = ["--window", "3000", "--checkpoint-every", "2000", "--partitions", "6"]
     working = [*HASTY, "--snapshot-interval", "2s"]
-    sequencer = rig.spawn("sequence", *leading).wait_for("ready")
+    sequencer = rig.spawn("sequence", *leader_flags).wait_for("ready")
     workers = [rig.spawn("work", *working) for _ in range(2)]
     with trickle(rig.feed, iter(stream(200_000))):
         for action in ["add", "kill", "sequencer", "pause", "stop", "add"] * 2:
@@ -161,7 +161,7 @@ def test_workers_killed_added_and_paused_and_the_sequencer_killed(rig):
                 workers.append(rig.spawn("work", *working))
             elif action == "sequencer":
                 sequencer.kill()
-                sequencer = rig.spawn("sequence", *leading)
+                sequencer = rig.spawn("sequence", *leader_flags)
             elif action == "pause":
                 victim.signal(signal.SIGSTOP)
                 time.sleep(12)  # long enough to lose its partitions

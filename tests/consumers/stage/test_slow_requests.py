@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from motifstream.consumers.stage.dead_letters import DeadLetter, DeadLetters
+from motifstream.consumers.stage.input_batch import InputBatch
 from motifstream.consumers.stage.monitor import serve
-from motifstream.consumers.stage.taken import Taken
 from motifstream.kafka.errors import TransientError
 from motifstream.stream.events import Event as InputEvent
 from motifstream.stream.events import EventBatch
@@ -33,7 +33,7 @@ def before_each_request(monkeypatch, action):
 
 
 def test_a_batch_is_committed_in_parts_and_survives_a_failure_between_them(rig, monkeypatch):
-    monkeypatch.setattr("motifstream.consumers.stage.ledger._SCORING_SECONDS", 0)
+    monkeypatch.setattr("motifstream.consumers.stage.leader_committer._SCORING_SECONDS", 0)
     send, calls = DeadLetters.send, iter(range(10**6))
 
     def fail_once(self, writer, letters):
@@ -57,9 +57,9 @@ def test_a_batch_is_split_only_between_records():
     events = EventBatch.from_events([InputEvent(1, 2)] * 4)
     events.partition, events.offset = np.array([0, 1, 0, 1], np.int32), np.array([7, 3, 7, 5])
     letters = [DeadLetter(1, offset, None, b"", "") for offset in (4, 6)]
-    taken = Taken(events, letters, 0, {0: 9, 1: 7}, False)
-    assert [taken.can_split(count) for count in (1, 2, 3)] == [False, False, True]
-    head, rest = taken.split(3)
+    batch = InputBatch(events, letters, 0, {0: 9, 1: 7}, False)
+    assert [batch.can_split(count) for count in (1, 2, 3)] == [False, False, True]
+    head, rest = batch.split(3)
     assert (head.offsets, head.dead_letters, len(head.events)) == ({0: 9, 1: 5}, letters[:1], 3)
     assert (rest.offsets, rest.dead_letters, len(rest.events)) == ({0: 9, 1: 7}, letters[1:], 1)
 

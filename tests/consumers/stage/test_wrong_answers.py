@@ -195,7 +195,7 @@ def test_a_worker_finds_its_progress_though_every_answer_is_stale(one_rig, monke
     rig.feed(maps[300:])
     rig.leader(partitions=2).run()
     go_stale()
-    monkeypatch.setattr(ConfluentMember, "is_settled", lambda *given: True)
+    monkeypatch.setattr(ConfluentMember, "has_stable_offsets", lambda *given: True)
     worker = rig.worker(until_end=False)
     with running(worker):
         until(lambda: committed(worker) >= 300)

@@ -22,7 +22,7 @@ REPLICATED = {
 
 
 class Cluster:
-    """`default.replication.factor` and `min.insync.replicas` keep Kafka's default of 1."""
+    """Three brokers. `default.replication.factor` and `min.insync.replicas` stay at Kafka's 1."""
 
     def __init__(self, folder, properties=None, **options):
         ports = set()

@@ -34,7 +34,7 @@ class Stage:
         self._leader_holds, self._worker_holds = folder / "leader", folder / "workers"
         self._leader_holds.mkdir()
         self._worker_holds.mkdir()
-        self._leading = ["sequence", "--partitions", "2"] if has_workers else ["score"]
+        self._leader_config = ["sequence", "--partitions", "2"] if has_workers else ["score"]
         cluster.create(rig.journal, LEADERS["journal"], 1 + has_workers, **_FOR_EVER)
         cluster.create(f"{rig.name}-control", LEADERS["control"], 3, cleanup_policy="compact")
         cluster.create(rig.input, LEADERS["input"])
@@ -55,7 +55,9 @@ class Stage:
 
     def _spawn_leader(self):
         flags = [*_COMMON, "--checkpoint-every", "1500"]
-        return self.rig.spawn(*self._leading, *flags, hold=self._leader_holds, **self._options)
+        return self.rig.spawn(
+            *self._leader_config, *flags, hold=self._leader_holds, **self._options
+        )
 
     def _spawn_worker(self):
         return self.rig.spawn("work", *_COMMON, hold=self._worker_holds, **self._options)

@@ -1,16 +1,16 @@
-"""Two mends to kafka-python 3.0.12, made through its option `kafka_client`."""
+"""Two workarounds for faults of kafka-python 3.0.12, made through its option `kafka_client`."""
 
 import time
 from typing import Any
 
 from kafka import KafkaAdminClient, errors
 
-_Usual: Any = KafkaAdminClient.DEFAULT_CONFIG["kafka_client"]
+_DefaultClient: Any = KafkaAdminClient.DEFAULT_CONFIG["kafka_client"]
 _CONNECT_MS = 2000
 _PAUSE_SECONDS = 0.05
 
 
-class NetworkClient(_Usual):  # type: ignore[misc]
+class NetworkClient(_DefaultClient):  # type: ignore[misc]
     """The network layer of an admin client, consumer or producer."""
 
     def __init__(self, **settings: Any) -> None:
@@ -19,7 +19,11 @@ class NetworkClient(_Usual):  # type: ignore[misc]
         self.cluster.config["allow_auto_create_topics"] = False
 
     def await_ready(self, node_id: Any, timeout_ms: float = _CONNECT_MS) -> bool:
-        """On False a producer looks its coordinator up again. On an error it drops the request."""
+        """Returns False where kafka-python would raise a connection error.
+
+        On False a producer looks its coordinator up again, whereas on an error it drops the
+        request.
+        """
         try:
             return bool(super().await_ready(node_id, min(timeout_ms, _CONNECT_MS)))
         except errors.KafkaConnectionError:

@@ -2,7 +2,7 @@
 
     kind (4 bytes) | version (2) | content | CRC-32 of all that (4)
 
-Later versions keep this frame, so that an older program can tell them from damage.
+Later versions keep this frame, so that an older release can tell a newer format from damage.
 """
 
 import zlib
@@ -25,38 +25,39 @@ class DamagedError(MotifstreamError):
     """Stored bytes are not what was written."""
 
 
-def seal(kind: bytes, content: bytes, version: int | None = None) -> bytes:
+def wrap(kind: bytes, content: bytes, version: int | None = None) -> bytes:
     flag = _PLAIN if len(content) < _COMPRESS_FROM else _ZSTD
     head = kind + (version or VERSION).to_bytes(2) + flag
     body = content if flag == _PLAIN else zstandard.compress(content, 1)
     return b"".join((head, body, zlib.crc32(body, zlib.crc32(head)).to_bytes(4)))
 
 
-def checksum(sealed: bytes) -> int:
-    return int.from_bytes(sealed[-4:])
+def checksum(data: bytes) -> int:
+    return int.from_bytes(data[-4:])
 
 
-def unseal(kind: bytes, sealed: bytes, what: str, newest: int | None = None) -> bytes:
-    view, newest = memoryview(sealed), newest or VERSION
-    if not sealed.startswith(kind) or zlib.crc32(view[:-4]) != checksum(sealed):
+def unwrap(kind: bytes, data: bytes, what: str, newest: int | None = None) -> bytes:
+    """The checked content. `what` names the data in errors; `newest` is the last known version."""
+    view, newest = memoryview(data), newest or VERSION
+    if not data.startswith(kind) or zlib.crc32(view[:-4]) != checksum(data):
         raise DamagedError(f"{what} is damaged, or was not written by motifstream")
     version = int.from_bytes(view[4:6])
     if version > newest:
         raise MotifstreamError(
             f"{what} has format {version}, and this motifstream reads up to {newest}: upgrade it"
         )
-    return sealed[7:-4] if view[6:7] == _PLAIN else zstandard.decompress(view[7:-4])
+    return data[7:-4] if view[6:7] == _PLAIN else zstandard.decompress(view[7:-4])
 
 
 def pack(kind: bytes, value: object, version: int | None = None) -> bytes:
-    return seal(kind, msgspec.msgpack.encode(value), version)
+    return wrap(kind, msgspec.msgpack.encode(value), version)
 
 
 def unpack(
-    kind: bytes, sealed: bytes, shape: type[_Value], what: str, newest: int | None = None
+    kind: bytes, data: bytes, shape: type[_Value], what: str, newest: int | None = None
 ) -> _Value:
     try:
-        return msgspec.msgpack.decode(unseal(kind, sealed, what, newest), type=shape)
+        return msgspec.msgpack.decode(unwrap(kind, data, what, newest), type=shape)
     except msgspec.DecodeError as error:
         raise DamagedError(f"{what} is damaged: {error}") from None
 

@@ -8,7 +8,7 @@ from threading import Lock
 from typing import Any
 from uuid import UUID
 
-from kafka import KafkaAdminClient, OffsetAndMetadata, TopicPartition, errors
+from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.admin import ConfigResource, OffsetSpec
 
 from motifstream.kafka.background import in_background
@@ -19,14 +19,15 @@ from motifstream.kafka.interface import (
     Offsets,
     Topic,
 )
-from motifstream.kafka.pure.bootstrap import Bootstrap
-from motifstream.kafka.pure.errors import bounded, translate
+from motifstream.kafka.kafka_python.bootstrap import Bootstrap
+from motifstream.kafka.kafka_python.errors import bounded, translate
+from motifstream.kafka.kafka_python.offsets import offsets_to_commit
 
 _CONFIG_TRIES = 10
 
 
 class _BootstrapFailure(logging.Handler):
-    """kafka-python raises a bare time-out for any failure to connect, and only logs the cause."""
+    """Captures why a connection failed: kafka-python only logs that, and raises a bare time-out."""
 
     cause = "no answer"
 
@@ -51,8 +52,8 @@ def _connect(bootstrap: Bootstrap, options: dict[str, Any]) -> tuple[Any, Any]:
         log.removeHandler(failure)
 
 
-class PureAdmin:
-    """An `AdminAdapter`.
+class KafkaPythonAdmin:
+    """The `AdminAdapter` for kafka-python.
 
     After a failure it connects afresh. kafka-python has no call that makes it forget a frozen
     connection or an old controller, or learn of a broker that has come back.
@@ -152,10 +153,7 @@ class PureAdmin:
         self._ask(action, CHANGE_SECONDS, lambda client: client.delete_records(cuts))
 
     def set_group_offsets(self, group: str, topic: str, offsets: Offsets) -> None:
-        wanted = {
-            TopicPartition(topic, part): OffsetAndMetadata(offset, "", -1)
-            for part, offset in offsets.items()
-        }
+        wanted = offsets_to_commit(topic, offsets)
 
         def request(client: Any) -> None:
             for outcome in client.alter_group_offsets(group, wanted).values():

@@ -1,4 +1,4 @@
-"""kafka-python's errors as ours, and a time limit for its calls that have none."""
+"""Translating kafka-python's errors into ours, and a time limit for its calls that have none."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from itertools import repeat
 from typing import Any
 
-from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition, errors
+from kafka import KafkaProducer, errors
 
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import DELIVERY_SECONDS, Assignment, Headers, Offsets, Receipt
-from motifstream.kafka.pure.bootstrap import Bootstrap
-from motifstream.kafka.pure.errors import bounded, translate, translated
+from motifstream.kafka.kafka_python.bootstrap import Bootstrap
+from motifstream.kafka.kafka_python.errors import bounded, translate, translated
+from motifstream.kafka.kafka_python.offsets import offsets_to_commit
 
-# kafka-python queues without limit, so the back-pressure is ours.
+# kafka-python's queue has no limit, so the writer flushes when it passes one of these.
 _QUEUE_RECORDS = 50_000
 _QUEUE_BYTES = 32 << 20
 
 
 class _Producer(KafkaProducer):  # type: ignore[misc]
-    """One that can be closed with records unsent.
+    """A producer that can be closed with records unsent.
 
     kafka-python's `close` flushes first. When that times out, it leaves its sender running.
     """
@@ -33,14 +34,16 @@ class _Producer(KafkaProducer):  # type: ignore[misc]
             super().flush(timeout)
 
 
-class PureWriter:
+class KafkaPythonWriter:
+    """The `Writer` for kafka-python."""
+
     def __init__(self, bootstrap: Bootstrap, options: dict[str, Any]) -> None:
         self._queued: list[tuple[str, list[Any]]] = []
         self._queued_records = self._queued_bytes = 0
         self._receipts: list[tuple[Receipt, Any]] = []
-        self._patience = DELIVERY_SECONDS
+        self._timeout = DELIVERY_SECONDS
         if options.get("transactional_id"):  # the broker will have given the transaction up by then
-            self._patience = options["transaction_timeout_ms"] / 1000
+            self._timeout = options["transaction_timeout_ms"] / 1000
         self._producer, _ = bootstrap.open(_Producer, options, "start a producer")
         if options.get("transactional_id"):
             try:
@@ -86,7 +89,7 @@ class PureWriter:
 
     def flush(self) -> None:
         with translated("deliver records"):
-            self._producer.flush(self._patience)
+            self._producer.flush(self._timeout)
         for topic, futures in self._queued:
             for future in futures:
                 if future.value is None:
@@ -98,7 +101,7 @@ class PureWriter:
 
     def _confirm(self, topic: str, future: Any) -> None:
         try:
-            future.get(self._patience)
+            future.get(self._timeout)
         except errors.KafkaError as error:
             raise translate(error, f"write to topic {topic}") from error
         except Exception as error:
@@ -109,23 +112,20 @@ class PureWriter:
             self._producer.begin_transaction()
 
     def send_offsets(self, topic: str, offsets: Offsets, group: str | Assignment) -> None:
-        named = {
-            TopicPartition(topic, part): OffsetAndMetadata(offset, "", -1)
-            for part, offset in offsets.items()
-        }
+        named = offsets_to_commit(topic, offsets)
         handle = group if isinstance(group, str) else group.generation
         bounded(
             "commit offsets",
-            self._patience,
+            self._timeout,
             lambda: self._producer.send_offsets_to_transaction(named, handle),
         )
 
     def commit(self) -> None:
         self.flush()
-        bounded("commit the transaction", self._patience, self._producer.commit_transaction)
+        bounded("commit the transaction", self._timeout, self._producer.commit_transaction)
 
     def abort(self) -> None:
-        bounded("abort the transaction", self._patience, self._producer.abort_transaction)
+        bounded("abort the transaction", self._timeout, self._producer.abort_transaction)
 
     def close(self) -> None:
         self._producer.close(timeout=0)

@@ -7,10 +7,10 @@ from concurrent.futures import Future, wait
 from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.entries import Position
+from motifstream.consumers.stage.identity import TopicRef, refuse_loss
+from motifstream.consumers.stage.input_batch import InputBatch
 from motifstream.consumers.stage.jump_guard import JumpGuard
-from motifstream.consumers.stage.merge import Lane, merge, no_events
-from motifstream.consumers.stage.origin import TopicRef, refuse_loss
-from motifstream.consumers.stage.taken import Taken
+from motifstream.consumers.stage.merge import PartitionBuffer, merge, no_events
 from motifstream.kafka.background import in_background
 from motifstream.kafka.interface import Admin, Client, Records, Topic
 from motifstream.stream.codec.decoding import Decoder
@@ -19,17 +19,17 @@ from motifstream.stream.events import EventBatch
 _log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
-_PATIENCE_SECONDS = 10.0  # with a partition that has records and does not deliver them
+_PATIENCE_SECONDS = 10.0  # how long to wait for a partition that has records but delivers none
 _BACKLOG = 1000
-_LANE_EVENTS, _LANE_BYTES = 65_536, 16 << 20
+_BUFFER_EVENTS, _BUFFER_BYTES = 65_536, 16 << 20
 
 
 def starting_offsets(
     admin: Admin, topic: Topic, position: Position, accept_loss: bool
 ) -> dict[int, int]:
-    """Where the journal says that the input goes on, provided the topic still agrees."""
+    """The input offsets at which the journal says to resume, checked against the topic's bounds."""
     first = admin.offsets(topic, "first")
-    if position.entry == 0 or position.origin.input != TopicRef.of(topic):
+    if position.entry == 0 or position.identity.input != TopicRef.of(topic):
         if deleted := sum(first.values()):
             _log.warning(
                 "topic %s no longer has its first %s records, so the graph will lack their "
@@ -54,11 +54,12 @@ def starting_offsets(
     return {part: min(max(offset, first[part]), last[part]) for part, offset in offsets.items()}
 
 
-class Intake:
-    """Several partitions are read in rounds.
+class InputReader:
+    """Reads the input topic, and hands it to the leader as decoded batches in merged order.
 
-    A round covers the records that the topic held when it began, and merges them by event time.
-    Later records wait for the next round, so a busy partition cannot starve another.
+    Several partitions are read in rounds. A round covers the records that the topic held when it
+    began, and merges them by event time. Later records wait for the next round, so a busy partition
+    cannot starve another.
     """
 
     def __init__(
@@ -75,83 +76,90 @@ class Intake:
         self._topic = topic
         self._decoder = decoder
         self._batch_size = batch_size
-        self._lanes = {part: Lane(offset) for part, offset in offsets.items()}
-        self._horizon = dict(offsets)
+        self._buffers = {part: PartitionBuffer(offset) for part, offset in offsets.items()}
+        self._round_ends = dict(offsets)
         self._paused: set[int] = set()
         self._waited = 0.0
         self._tombstones = 0
-        self._record_bytes = 0  # the mean of those read last
-        self._last_taken = (time.monotonic(), 0)
-        self._ahead: Future[Taken] | None = None
+        self._record_bytes = 0  # the mean size of the records read last
+        self._last_batch = (time.monotonic(), 0)
+        self._ahead: Future[InputBatch] | None = None
         self._reader = client.reader(topic.name, offsets)
 
-    def take(self) -> Taken:
-        """Whatever is at hand, up to a limit; waits a moment only if there is nothing.
+    def next_batch(self) -> InputBatch:
+        """The input that is available, up to a limit. Waits a moment only if there is none.
 
         In a backlog, the next batch is read and decoded while the caller scores this one.
         """
         ahead, self._ahead = self._ahead, None
-        taken = ahead.result() if ahead else self._take()
-        if taken.is_backlog:
-            self._ahead = in_background(self._take)
-        return taken
+        batch = ahead.result() if ahead else self._read_batch()
+        if batch.is_backlog:
+            self._ahead = in_background(self._read_batch)
+        return batch
 
-    def _take(self) -> Taken:
-        when, count = self._last_taken
+    def _read_batch(self) -> InputBatch:
+        when, count = self._last_batch
         self._batch_size.note(count, count * self._record_bytes, time.monotonic() - when)
-        lanes = self._lanes.values()
-        if len(lanes) == 1:
+        buffers = self._buffers.values()
+        if len(buffers) == 1:
             self._read(_POLL_SECONDS)
-            events = self._lanes[0].take(len(self._lanes[0].events))
+            events = self._buffers[0].take(len(self._buffers[0].events))
         else:
             events = self._take_merged()
-        letters = [letter for lane in lanes for letter in lane.take_dead_letters()]
+        letters = [letter for buffer in buffers for letter in buffer.take_dead_letters()]
         count = len(events) + len(letters)
-        self._last_taken = (time.monotonic(), count)
-        offsets = {part: lane.taken_to for part, lane in self._lanes.items()}
+        self._last_batch = (time.monotonic(), count)
+        offsets = {part: buffer.next_offset for part, buffer in self._buffers.items()}
         tombstones, self._tombstones = self._tombstones, 0
         is_backlog = count >= min(self._batch_size.limit, _BACKLOG)
-        taken = Taken(events, letters, tombstones, offsets, is_backlog)
-        return self._guard.judge(taken) if self._guard else taken
+        batch = InputBatch(events, letters, tombstones, offsets, is_backlog)
+        return self._guard.filter(batch) if self._guard else batch
 
     def _take_merged(self) -> EventBatch:
-        lanes = self._lanes
-        has_events = any(len(lane.events) for lane in lanes.values())
+        buffers = self._buffers
+        has_events = any(len(buffer.events) for buffer in buffers.values())
         awaited, started = self._awaited(), time.monotonic()
         self._read(0 if has_events and not awaited else _POLL_SECONDS)
         # Capped, so that a pause of this process does not count against a partition.
         waited = min(time.monotonic() - started, _POLL_SECONDS)
         self._waited = self._waited + waited if awaited and awaited == self._awaited() else 0.0
-        if not any(len(lane.events) for lane in lanes.values()):
+        if not any(len(buffer.events) for buffer in buffers.values()):
             return no_events()
-        if all(lane.taken_to >= self._horizon[part] for part, lane in lanes.items()):
-            self._horizon = self._admin.offsets_hint(self._topic, "stable")
+        if all(buffer.next_offset >= self._round_ends[part] for part, buffer in buffers.items()):
+            self._round_ends = self._admin.offsets_hint(self._topic, "stable")
         elif self._waited > _PATIENCE_SECONDS:
             for part in self._awaited():
                 _log.warning("going on without partition %s of %s", part, self._topic.name)
-                self._horizon[part] = lanes[part].read_to
+                self._round_ends[part] = buffers[part].read_to
         times_of = self._guard.merge_times if self._guard else None
-        return merge(lanes, self._horizon, self._batch_size.limit, times_of)
+        return merge(buffers, self._round_ends, self._batch_size.limit, times_of)
 
     def _awaited(self) -> list[int]:
+        """The partitions that hold up the merge: nothing is buffered, but the round has more."""
         return [
             part
-            for part, lane in self._lanes.items()
-            if not len(lane.events) and lane.read_to < self._horizon[part]
+            for part, buffer in self._buffers.items()
+            if not len(buffer.events) and buffer.read_to < self._round_ends[part]
         ]
 
     def _read(self, timeout: float) -> None:
-        self._paused = {part for part, lane in self._lanes.items() if self._is_full(part, lane)}
+        self._paused = {
+            part for part, buffer in self._buffers.items() if self._is_full(part, buffer)
+        }
         self._reader.pause_only(self._paused)
         for records in self._reader.poll(self._batch_size.limit, timeout):
             self._decode(records)
         for part, offset in self._reader.positions().items():
-            self._lanes[part].read_to = offset
+            self._buffers[part].read_to = offset
 
-    def _is_full(self, partition: int, lane: Lane) -> bool:
-        """Pausing drops what the client has fetched ahead, so it lasts until a lane is low."""
+    def _is_full(self, partition: int, buffer: PartitionBuffer) -> bool:
+        """Whether to pause the partition, or keep it paused.
+
+        Pausing drops what the client has prefetched, so it lasts until the buffer is down to a
+        quarter.
+        """
         share = 4 if partition in self._paused else 1
-        return len(lane.events) > _LANE_EVENTS // share or lane.size > _LANE_BYTES // share
+        return len(buffer.events) > _BUFFER_EVENTS // share or buffer.size > _BUFFER_BYTES // share
 
     def _decode(self, records: Records) -> None:
         partition, offsets, timestamps, keys, values, _ = records
@@ -165,7 +173,7 @@ class Intake:
         self._tombstones += decoded.tombstones
         size = sum(map(len, filter(None, values)))
         self._record_bytes = size // len(values)
-        self._lanes[partition].add(decoded.batch, letters, size)
+        self._buffers[partition].add(decoded.batch, letters, size)
 
     def close(self) -> None:
         if self._ahead is not None:

@@ -9,8 +9,8 @@ from typing import Any
 from motifstream.kafka.background import in_background
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import CONNECT_SECONDS
-from motifstream.kafka.pure.errors import translated
-from motifstream.kafka.pure.network import NetworkClient
+from motifstream.kafka.kafka_python.errors import translated
+from motifstream.kafka.kafka_python.network import NetworkClient
 
 _HEAD_START_SECONDS = 0.5
 
@@ -18,9 +18,9 @@ Opened = tuple[Any, Any]  # an admin client, consumer or producer, and its clust
 
 
 class Bootstrap:
-    """Tries the addresses side by side, each a moment after the one before.
+    """Opens a client by trying the addresses in parallel, each a moment after the one before.
 
-    Given them all, kafka-python would spend its whole time limit on a frozen one.
+    If it were given them all, kafka-python would spend its whole time limit on a frozen one.
     """
 
     def __init__(self, addresses: Sequence[str]) -> None:

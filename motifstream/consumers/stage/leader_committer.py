@@ -7,12 +7,12 @@ from motifstream.consumers.stage import journal
 from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
-from motifstream.consumers.stage.entries import Columns, Entry, Sealed
+from motifstream.consumers.stage.entries import Columns, EncodedEntry, Entry
+from motifstream.consumers.stage.identity import START_AFRESH, Identity
+from motifstream.consumers.stage.input_batch import InputBatch
 from motifstream.consumers.stage.merge import no_events
 from motifstream.consumers.stage.monitor import Monitor
-from motifstream.consumers.stage.origin import START_AFRESH, Origin
 from motifstream.consumers.stage.state import State
-from motifstream.consumers.stage.taken import Taken
 from motifstream.consumers.stage.timers import Timer
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Receipt, Topic, Writer
@@ -29,8 +29,8 @@ _WARNING_SECONDS = 10.0
 _Receipts = list[tuple[int, Receipt]]  # of journal records, each with its partition
 
 
-class Ledger:
-    """Takes batches into a leader's state, and commits each with its journal entries."""
+class LeaderCommitter:
+    """Applies batches to a leader's state, and commits each with its journal entries."""
 
     def __init__(
         self,
@@ -55,50 +55,57 @@ class Ledger:
         """Whether the state holds anything that is not known to be committed."""
         return self._uncommitted > 0
 
-    def record_origin(self, control: Control, origin: Origin, offsets: dict[int, int]) -> None:
+    def commit_identity(
+        self, control: Control, identity: Identity, offsets: dict[int, int]
+    ) -> None:
+        """Commits a new identity, or new input offsets, in an entry that has no events."""
         self._uncommitted += 1
-        sealed = self._next_entry(no_events(), offsets, origin)
+        encoded = self._next_entry(no_events(), offsets, identity)
         receipts: _Receipts = []
 
         def write(writer: Writer) -> None:
-            control.write_origin(writer, origin)
-            self._append(writer, [sealed], receipts)
+            control.write_identity(writer, identity)
+            self._append(writer, [encoded], receipts)
 
         self._committer.submit(write, lambda: self._confirm(receipts))
-        self._committer.settle()
+        self._committer.wait()
 
-    def record(self, taken: Taken) -> Taken | None:
-        """Take a batch into the graph, and start its commit once the one before has ended.
+    def commit_batch(self, batch: InputBatch) -> InputBatch | None:
+        """Applies a batch to the graph, and starts its commit once the previous one has ended.
+
+        The steps are: score the events (or only apply them, if workers score); encode the journal
+        entries; write the entries, the output and the dead letters in one transaction; and, once
+        that has committed, advance the journal offsets and the metrics.
 
         Returns the rest of the batch, if it was too slow to score in one go.
         """
         self._uncommitted += 1
         started, publisher, rest = time.monotonic(), self._publisher, None
         clock, first_seq = self._clock(), self._state.position.seq
-        self._monitor.backlog.note_read(taken.offsets)
+        self._monitor.backlog.note_read(batch.offsets)
 
         def should_stop(done: int) -> bool:
-            return time.monotonic() - started > _SCORING_SECONDS and taken.can_split(done)
+            return time.monotonic() - started > _SCORING_SECONDS and batch.can_split(done)
 
         if publisher is None:
-            self._state.processor.apply(taken.events)
-            cuts = range(0, max(len(taken.events), 1), _DELEGATED_EVENTS)
-            parts = [taken.events.slice(start, start + _DELEGATED_EVENTS) for start in cuts]
+            self._state.processor.apply(batch.events)
+            cuts = range(0, max(len(batch.events), 1), _DELEGATED_EVENTS)
+            parts = [batch.events.slice(start, start + _DELEGATED_EVENTS) for start in cuts]
         else:
-            scored = self._state.processor.process(taken.events, should_stop)
-            if len(scored) < len(taken.events):
-                taken, rest = taken.split(len(scored))
-            outgoing, parts = publisher.encode(scored), [taken.events]
-        events, window = taken.events, self._state.processor.settings.window
+            scored = self._state.processor.process(batch.events, should_stop)
+            if len(scored) < len(batch.events):
+                batch, rest = batch.split(len(scored))
+            outgoing, parts = publisher.encode(scored), [batch.events]
+        events, window = batch.events, self._state.processor.settings.window
         expired = None if window is None else expired_on_arrival(events, first_seq, clock, window)
-        entries = [self._next_entry(part, taken.offsets) for part in parts]
+        entries = [self._next_entry(part, batch.offsets) for part in parts]
         receipts: _Receipts = []
 
         def write(writer: Writer) -> None:
             self._append(writer, entries, receipts)
             if publisher is not None:
                 publisher.send(writer, outgoing)
-            self._dead_letters.send(writer, taken.dead_letters)
+            self._dead_letters.send(writer, batch.dead_letters)
 
         def committed() -> None:
             self._confirm(receipts)
@@ -106,11 +113,11 @@ class Ledger:
                 self._monitor.count_events("sequenced", len(events))
             else:
                 self._monitor.count_scored(scored.status)
-            self._monitor.count_dead_letters(len(taken.dead_letters))
-            self._monitor.tombstones.inc(taken.tombstones)
+            self._monitor.count_dead_letters(len(batch.dead_letters))
+            self._monitor.tombstones.inc(batch.tombstones)
             self._monitor.time_batch(started)
-            self._monitor.backlog.note_progress(taken.offsets)
-            self._dead_letters.report(taken.dead_letters)
+            self._monitor.backlog.note_progress(batch.offsets)
+            self._dead_letters.report(batch.dead_letters)
             if expired:
                 self._report(expired)
 
@@ -118,7 +125,7 @@ class Ledger:
         return rest
 
     def _clock(self) -> Clock:
-        """A state from an older release knows the time, but not the event that set it."""
+        """The stream's clock. A state from an older release has its time but not its event."""
         stored, now = self._state.position.clock, self._state.processor.clock
         return stored if stored and stored.time == now else Clock(now)
 
@@ -135,23 +142,25 @@ class Ledger:
             )
 
     def _next_entry(
-        self, events: EventBatch, offsets: dict[int, int], origin: Origin | None = None
-    ) -> Sealed:
+        self, events: EventBatch, offsets: dict[int, int], identity: Identity | None = None
+    ) -> EncodedEntry:
+        """Encodes the next journal entry, and moves the state's position past it."""
         position = self._state.position
         published = self._publisher is not None or not len(events)
         # Attributes do not change the state, so only a worker needs them.
         columns = Columns.of(events, keep_attrs=not published)
-        entry = Entry(position.entry, position.previous, published, columns, offsets, origin)
-        sealed = Sealed.of(entry, entry.number % self._journal.partitions)
-        self._state.position = position.after(sealed)
-        return sealed
+        entry = Entry(position.entry, position.previous, published, columns, offsets, identity)
+        encoded = EncodedEntry.of(entry, entry.number % self._journal.partitions)
+        self._state.position = position.after(encoded)
+        return encoded
 
-    def _append(self, writer: Writer, entries: list[Sealed], receipts: _Receipts) -> None:
-        for sealed in entries:
-            written = journal.append(writer, self._journal.name, sealed)
-            receipts += [(sealed.partition, receipt) for receipt in written]
+    def _append(self, writer: Writer, entries: list[EncodedEntry], receipts: _Receipts) -> None:
+        for encoded in entries:
+            written = journal.append(writer, self._journal.name, encoded)
+            receipts += [(encoded.partition, receipt) for receipt in written]
 
     def _confirm(self, receipts: _Receipts) -> None:
+        """After a commit, records in the position the offsets at which its entries were written."""
         offsets = dict(self._state.position.journal_offsets)
         for part, receipt in receipts:
             if receipt.offset < offsets.get(part, 0):

@@ -10,8 +10,8 @@ from kafka import ConsumerRebalanceListener, KafkaConsumer, TopicPartition, erro
 
 from motifstream.kafka.background import in_background
 from motifstream.kafka.interface import Assignment, Offsets, Records
-from motifstream.kafka.pure.bootstrap import Bootstrap
-from motifstream.kafka.pure.errors import translated
+from motifstream.kafka.kafka_python.bootstrap import Bootstrap
+from motifstream.kafka.kafka_python.errors import translated
 
 _CLOSE_SECONDS = 2
 
@@ -28,6 +28,8 @@ def _tolerate_empty_markers(consumer: Any) -> None:
         return
 
     class Tolerant(parser):  # type: ignore[misc]
+        """A parser for which an empty control batch is no abort marker."""
+
         def _contains_abort_marker(self, batch: Any) -> bool:
             return bool(batch.is_control_batch and (record := next(batch, None)) and record.abort)
 
@@ -39,8 +41,8 @@ def _close(consumer: Any) -> None:
     wait([closed], _CLOSE_SECONDS)
 
 
-class PureReader:
-    """Pauses a partition by giving it up, and resumes it with a seek.
+class KafkaPythonReader:
+    """The `Reader` for kafka-python. It pauses by unassigning a partition, and resumes with a seek.
 
     kafka-python 3.0.12 never reads on in a partition that its own `pause` stopped in mid-fetch.
     """
@@ -51,7 +53,8 @@ class PureReader:
         self._action = f"read topic {topic}"
         self._named = {part: TopicPartition(topic, part) for part in offsets}
         self._positions = dict(offsets)  # past the last record
-        self._reported: dict[int, int] = {}  # by the last poll alone, so that an error can pass
+        # The client's positions at the last poll only, so that a wrong one does not persist.
+        self._reported: dict[int, int] = {}
         self._assigned: set[int] = set()
         self._consumer, _ = bootstrap.open(KafkaConsumer, options, self._action)
         _tolerate_empty_markers(self._consumer)
@@ -92,7 +95,9 @@ def _columns(partition: int, records: list[Any]) -> Records:
     return Records(partition, *(list(map(attrgetter(name), records)) for name in names))
 
 
-class PureMember(ConsumerRebalanceListener):  # type: ignore[misc]
+class KafkaPythonMember(ConsumerRebalanceListener):  # type: ignore[misc]
+    """The `Member` for kafka-python: a subscribed consumer whose partitions stay paused."""
+
     def __init__(self, bootstrap: Bootstrap, options: dict[str, Any], topic: str) -> None:
         self._topic = topic
         self._action = f"take part in group {options['group_id']}"
@@ -105,7 +110,8 @@ class PureMember(ConsumerRebalanceListener):  # type: ignore[misc]
         self._consumer.pause(*assigned)
         for named in assigned:
             self._consumer.seek(named, 0)  # or every poll would look for a position
-        # Taken now: once expelled, the consumer reports a generation that the broker never fences.
+        # Read the generation now: once the consumer has been expelled from the group, it reports
+        # one that the broker never fences.
         generation = self._consumer.group_metadata()
         if generation.generation_id > 0 and generation.member_id:
             partitions = frozenset(each.partition for each in assigned)
@@ -123,7 +129,7 @@ class PureMember(ConsumerRebalanceListener):  # type: ignore[misc]
                 self._consumer.poll(500)
         return self._assignment
 
-    def is_settled(self, partitions: Collection[int]) -> bool:
+    def has_stable_offsets(self, partitions: Collection[int]) -> bool:
         with translated(self._action):
             try:
                 for part in partitions:

@@ -1,4 +1,4 @@
-"""How kafka-python is configured: our tuning, the user's options, then what exactness needs."""
+"""How kafka-python is configured: our tuning, the user's options, then what exactly-once needs."""
 
 from typing import Any
 
@@ -12,10 +12,10 @@ from motifstream.kafka.interface import (
     TRANSACTION_TIMEOUT_MS,
     Offsets,
 )
-from motifstream.kafka.pure.admin import PureAdmin
-from motifstream.kafka.pure.bootstrap import Bootstrap
-from motifstream.kafka.pure.reader import PureMember, PureReader
-from motifstream.kafka.pure.writer import PureWriter
+from motifstream.kafka.kafka_python.admin import KafkaPythonAdmin
+from motifstream.kafka.kafka_python.bootstrap import Bootstrap
+from motifstream.kafka.kafka_python.reader import KafkaPythonMember, KafkaPythonReader
+from motifstream.kafka.kafka_python.writer import KafkaPythonWriter
 
 _BATCH_BYTES = 256 << 10
 _COMMON = {
@@ -41,18 +41,22 @@ PRODUCER_TUNING = {
 }
 
 
-class PureClient:
+class KafkaPythonClient:
+    """The `Adapter` for kafka-python."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._bootstrap = Bootstrap(connection.bootstrap_servers.split(","))
-        self.admin = PureAdmin(self._bootstrap, _COMMON | connection.kafka_python_options("admin"))
+        self.admin = KafkaPythonAdmin(
+            self._bootstrap, _COMMON | connection.kafka_python_options("admin")
+        )
 
-    def reader(self, topic: str, offsets: Offsets) -> PureReader:
-        return PureReader(self._bootstrap, self._consumer_options(None), topic, offsets)
+    def reader(self, topic: str, offsets: Offsets) -> KafkaPythonReader:
+        return KafkaPythonReader(self._bootstrap, self._consumer_options(None), topic, offsets)
 
     def writer(
         self, transactional_id: str | None = None, batch_bytes: int = BATCH_BYTES
-    ) -> PureWriter:
+    ) -> KafkaPythonWriter:
         options = PRODUCER_TUNING | {"batch_size": min(batch_bytes, _BATCH_BYTES)}
         options |= self._connection.kafka_python_options("producer")
         required = {
@@ -60,10 +64,10 @@ class PureClient:
             "transactional_id": transactional_id,
             "allow_auto_create_topics": False,
         }
-        return PureWriter(self._bootstrap, options | required)
+        return KafkaPythonWriter(self._bootstrap, options | required)
 
-    def member(self, group: str, topic: str) -> PureMember:
-        return PureMember(self._bootstrap, self._consumer_options(group), topic)
+    def member(self, group: str, topic: str) -> KafkaPythonMember:
+        return KafkaPythonMember(self._bootstrap, self._consumer_options(group), topic)
 
     def _consumer_options(self, group: str | None) -> dict[str, Any]:
         return {

@@ -1,4 +1,4 @@
-"""What a pipeline's state belongs to, and the refusals when that has changed."""
+"""The settings, cluster and topics that a pipeline's state belongs to, and checks for a change."""
 
 import logging
 
@@ -14,6 +14,8 @@ START_AFRESH = "start afresh with a new --name and output topic"
 
 
 class TopicRef(Struct, frozen=True):
+    """A topic's name and id. The id tells a topic from a later one with the same name."""
+
     name: str
     id: str
 
@@ -22,7 +24,9 @@ class TopicRef(Struct, frozen=True):
         return cls(topic.name, topic.id)
 
 
-class Origin(Struct, frozen=True):
+class Identity(Struct, frozen=True):
+    """The settings, cluster and topics that a state was built with. Each start checks them."""
+
     settings: Settings
     cluster: str
     journal: TopicRef
@@ -56,19 +60,20 @@ def topic_change(role: str, stored: TopicRef | None, found: TopicRef | None) -> 
     return f"the {role} topic {found.name} was deleted{' and created again' if found.id else ''}"
 
 
-def refuse_loss(problem: str | None, way_on: str, accept_loss: bool) -> None:
+def refuse_loss(problem: str | None, remedy: str, accept_loss: bool) -> None:
+    """Raises if there is a `problem`. With `accept_loss` it only warns, and names the `remedy`."""
     if problem is None:
         return
     if not accept_loss:
         raise MotifstreamError(
-            f"{problem}. Start once with --accept-loss to keep the graph and {way_on}, "
+            f"{problem}. Start once with --accept-loss to keep the graph and {remedy}, "
             "or start afresh with a new --name"
         )
-    _log.warning("%s; --accept-loss: going to %s", problem, way_on)
+    _log.warning("%s; --accept-loss: going to %s", problem, remedy)
 
 
-def check_topics(stored: Origin, wanted: Origin, accept_loss: bool) -> None:
-    for problem, way_on in (
+def check_topics(stored: Identity, wanted: Identity, accept_loss: bool) -> None:
+    for problem, remedy in (
         (topic_change("input", stored.input, wanted.input), "read that topic from its start"),
         (topic_change("output", stored.output, wanted.output), "publish new events there"),
         (
@@ -76,4 +81,4 @@ def check_topics(stored: Origin, wanted: Origin, accept_loss: bool) -> None:
             "create it again",
         ),
     ):
-        refuse_loss(problem, way_on, accept_loss)
+        refuse_loss(problem, remedy, accept_loss)

@@ -1,0 +1,65 @@
+"""What a leader opens and checks before it fences the instance that may be running."""
+
+from dataclasses import dataclass
+
+from motifstream.consumers.stage.identity import (
+    Identity,
+    TopicRef,
+    check_journal,
+    check_settings,
+    check_topics,
+)
+from motifstream.consumers.stage.pipeline import Pipeline, Topics
+from motifstream.kafka.interface import Admin, Topic
+from motifstream.producers.publisher import Publisher
+from motifstream.stream.codec.decoding import Decoder
+from motifstream.stream.settings import Settings
+
+
+@dataclass(frozen=True)
+class LeaderConfig:
+    """The options that only a leader has: what it reads, and where its results go."""
+
+    input: str
+    decoder: Decoder
+    checkpoint_every: int | None = None
+    output: str | None = None  # None leaves scoring to the workers
+    record_format: str = "msgpack"
+    partitions: int = 1  # the least number of partitions that the journal must have
+    max_jump: float | None = None
+
+
+def open_input_and_output(
+    admin: Admin,
+    topics: Topics,
+    pipeline: Pipeline,
+    config: LeaderConfig,
+    settings: Settings,
+    stored: Identity | None,
+    accept_loss: bool,
+) -> tuple[Topic, Publisher | None, Identity]:
+    """Returns the input topic, the output's publisher if there is one, and the resulting identity.
+
+    Raises if that conflicts with the `stored` identity. This comes before fencing, so that a
+    command with wrong arguments does not stop a healthy instance.
+    """
+    used_input, used_output = (stored.input, stored.output) if stored else (None, None)
+    input_topic = topics.user_topic("input", config.input, used_input, accept_loss)
+    publisher = None
+    if config.output is not None:
+        output = topics.user_topic("output", config.output, used_output, accept_loss)
+        publisher = Publisher(admin, output, config.record_format, settings)
+    identity = Identity(
+        settings,
+        admin.cluster_id(),
+        TopicRef.of(pipeline.journal),
+        TopicRef.of(pipeline.control),
+        TopicRef.of(input_topic),
+        TopicRef.of(publisher.topic) if publisher else None,
+    )
+    if stored is not None:
+        check_journal(stored.journal, identity.journal)
+        check_settings(stored.settings, identity.settings)
+        if not accept_loss:
+            check_topics(stored, identity, accept_loss=False)
+    return input_topic, publisher, identity
