@@ -43,8 +43,6 @@ def test_a_kafka_python_without_the_private_part_is_left_alone():
     class Consumer:
         """A consumer that lacks the private part."""
 
-        pass
-
     _tolerate_empty_markers(consumer := Consumer())
     assert vars(consumer) == {}
 

@@ -11,9 +11,7 @@ from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Claim, Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.end_marker import ForeignStateError
-from motifstream.consumers.stage.identity import (
-    check_topics,
-)
+from motifstream.consumers.stage.identity import check_topics
 from motifstream.consumers.stage.input_reader import InputReader, starting_offsets
 from motifstream.consumers.stage.journal import has_reached
 from motifstream.consumers.stage.jump_guard import JumpGuard
@@ -58,8 +56,8 @@ class Leader(Role):
     def run_connected(self, client: Client, resources: ExitStack) -> None:
         try:
             _Session(self, client, resources).run()
-        # Drop this state, so that the next connection restores from disk or Kafka.
         except ForeignStateError:
+            # Drop this state, so that the next connection restores from disk or Kafka.
             self.state = self.pending.upload = None
             raise
 

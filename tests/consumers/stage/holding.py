@@ -12,9 +12,8 @@ from pathlib import Path
 from motifstream.cli.main import main
 
 try:
-    from motifstream.kafka.pure.writer import PureWriter as KafkaPythonWriter
-
     from motifstream.kafka.confluent.writer import ConfluentWriter
+    from motifstream.kafka.kafka_python.writer import KafkaPythonWriter
 except ModuleNotFoundError:  # release 1
     from motifstream.stream.kafka.confluent.writer import ConfluentWriter
     from motifstream.stream.kafka.pure.writer import PureWriter as KafkaPythonWriter
