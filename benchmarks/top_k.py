@@ -40,11 +40,9 @@ def exhaustive(engine: Engine, source: int, wanted: list[str]) -> tuple[dict[str
     taken = [source, *neighbours_of(engine.graph.arrays, source)]
     nodes = np.setdiff1d(np.flatnonzero(engine.first_seen_ranks()), taken)
     pairs = np.column_stack([np.full(len(nodes), source), nodes])
-    extras = {
-        "higher_order": any(by in HIGHER_ORDER_SCORES for by in wanted),
-        "predict": "p" in wanted,
-    }
-    scores, ms = timed(partial(engine.score_nodes, pairs, threads=1, **extras))
+    higher_order = any(by in HIGHER_ORDER_SCORES for by in wanted)
+    settings = Settings(higher_order=higher_order, predict="p" in wanted)
+    scores, ms = timed(partial(engine.score_nodes, pairs, settings, threads=1))
 
     def ranking(values: Array) -> list[tuple[Any, float]]:
         best = np.lexsort((engine.first_seen_ranks()[nodes], -values))[:K]

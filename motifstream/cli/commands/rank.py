@@ -79,8 +79,8 @@ def _require_node(engine: "Engine", node: str, file: str) -> None:
 
 
 def _warn_of_unseen(engine: "Engine", candidates: Sequence["Label"]) -> None:
-    born = engine.first_seen_ranks()[engine.find_nodes(candidates, candidates)[:, 1]]
-    unseen = [label for label, birth in zip(candidates, born, strict=True) if not birth]
+    ranks = engine.first_seen_ranks()[engine.find_nodes(candidates, candidates)[:, 1]]
+    unseen = [label for label, rank in zip(candidates, ranks, strict=True) if not rank]
     if unseen:
         _log.warning(
             "candidates not in the graph, ranked as nodes without edges: %s, such as %r",

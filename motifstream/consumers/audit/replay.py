@@ -22,7 +22,7 @@ from motifstream.stream.events import (
     Status,
 )
 from motifstream.stream.processor import Processor
-from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES
+from motifstream.stream.scores import enabled_scores
 from motifstream.stream.settings import Settings
 
 Degrees = tuple[int, int]  # each endpoint's degree, not counting the pair's own edge
@@ -51,11 +51,9 @@ class Recomputed(NamedTuple):
 
 
 def computed_scorers(settings: Settings) -> tuple[str, ...]:
-    return (
-        *(["p"] if settings.predict else []),
-        *BASIC_SCORES,
-        *(HIGHER_ORDER_SCORES if settings.higher_order else ()),
-    )
+    """The scores that are graded, `p` first."""
+    names = [score.name for score in enabled_scores(settings) if score.rankable]
+    return tuple(sorted(names, key=lambda name: name != "p"))
 
 
 class Replay:

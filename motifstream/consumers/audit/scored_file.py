@@ -16,7 +16,7 @@ from motifstream.consumers.records import decode_record
 from motifstream.extras import import_extra
 from motifstream.files.writers.delimited import unguard
 from motifstream.stream.errors import InputError
-from motifstream.stream.scores import ORBIT_COUNT
+from motifstream.stream.scores import SCORES
 from motifstream.stream.settings import Settings
 
 SIGNATURE_FIELDS = ("seq", "status", "cycle4")  # together, these identify a scored event
@@ -24,7 +24,7 @@ SIGNATURE_FIELDS = ("seq", "status", "cycle4")  # together, these identify a sco
 _BATCH = 4096
 _HEAD_BYTES = 1 << 16
 _GZIP = b"\x1f\x8b"
-_ORBIT_COLUMNS = [f"orbit{index}" for index in range(ORBIT_COUNT)]
+_LISTS = [score for score in SCORES if score.items]  # a table has a column for each item
 
 Rows = Iterator[tuple[str, bytes | Record]]  # each row's location, such as "line 7", and the row
 
@@ -97,8 +97,9 @@ def _table_rows(file: BinaryIO, delimiter: str) -> Rows:
     table = csv.DictReader(text, delimiter=delimiter, restval="")
     for cells in table:
         record = {name: _cell_value(name, cell) for name, cell in cells.items() if name}
-        if _ORBIT_COLUMNS[0] in record:
-            record["orbits"] = [record.pop(name, None) for name in _ORBIT_COLUMNS]
+        for score in _LISTS:
+            if score.items[0] in record:
+                record[score.name] = [record.pop(name, None) for name in score.items]
         yield f"line {table.line_num}", record
 
 
