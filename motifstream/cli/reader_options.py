@@ -22,6 +22,8 @@ def _option(metavar: str | None, text: str, *names: str) -> Any:
 
 @dataclass(frozen=True)
 class ReaderOptions(ReadOptions):
+    """`ReadOptions` with the flag and the help text of each field."""
+
     src: Annotated[
         str | None, _option("COLUMN", "Sources: a name, a number from 1, or a dotted JSON path.")
     ] = None

@@ -18,10 +18,10 @@ def command(
     """Show how a file is read, what it holds, and its first events."""
     from motifstream.cli.inspection import as_json_text, as_plain_text
     from motifstream.files.readers import open_data_set
-    from motifstream.files.readers.census import take_census
+    from motifstream.files.readers.statistics import compute_statistics
     from motifstream.files.writers.atomic import standard_output
 
     data_set = open_data_set(file, reading, bipartite=bipartite)
-    census = take_census(data_set, bipartite)
+    statistics = compute_statistics(data_set, bipartite)
     with standard_output() as output:
-        output.write((as_json_text if as_json else as_plain_text)(data_set, census).encode())
+        output.write((as_json_text if as_json else as_plain_text)(data_set, statistics).encode())

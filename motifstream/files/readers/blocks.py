@@ -15,7 +15,7 @@ from motifstream.stream.events import Attrs, EventBatch, Label, Request
 # A column of labels may be an array. It then stands for the decimal text of its numbers.
 Cells = list[Any] | NDArray[np.int64]
 
-_WEIGHED_ROWS = 32
+_MEASURED_ROWS = 32
 
 
 @dataclass(slots=True)
@@ -71,14 +71,14 @@ class Block:
         in_order = (self.key[1:] >= self.key[:-1]).all()
         return self if in_order else self.take(np.argsort(self.key, kind="stable"))
 
-    def weight(self) -> int:
+    def size_in_bytes(self) -> int:
         """Bytes of memory held, estimated from some of the rows."""
-        step = max(1, len(self) // _WEIGHED_ROWS)
-        weighed = sum(
-            _weight(column[::step]) * step if isinstance(column, list) else column.nbytes
+        step = max(1, len(self) // _MEASURED_ROWS)
+        measured = sum(
+            _size_of(column[::step]) * step if isinstance(column, list) else column.nbytes
             for column in self.columns
         )
-        return weighed + self.ts.nbytes + self.op.nbytes + self.key.nbytes
+        return measured + self.ts.nbytes + self.op.nbytes + self.key.nbytes
 
     def dump(self) -> bytes:
         arrays = (self.ts.tobytes(), self.op.tobytes(), self.key.tobytes())
@@ -111,11 +111,11 @@ def _taken(column: Cells, rows: NDArray[np.intp]) -> Cells:
     return column[rows]
 
 
-def _weight(value: Any) -> int:
+def _size_of(value: Any) -> int:
     if isinstance(value, dict):
-        return sys.getsizeof(value) + sum(map(_weight, value.values()))
+        return sys.getsizeof(value) + sum(map(_size_of, value.values()))
     if isinstance(value, list | tuple):
-        return sys.getsizeof(value) + sum(map(_weight, value))
+        return sys.getsizeof(value) + sum(map(_size_of, value))
     return 0 if value is None else -(-sys.getsizeof(value) // 16) * 16
 
 
@@ -130,7 +130,7 @@ class Reading:
     time: str | None = None
     attr_names: list[str] | None = field(default_factory=list)  # None: each row has its own map
     details: list[str] = field(default_factory=list)
-    two_kinds: str | None = None  # what shows that sources and destinations differ in kind
+    bipartite_reason: str | None = None  # what shows that sources and destinations differ in kind
 
     def batch(self, block: Block) -> EventBatch:
         src, dst, *rest = map(_as_list, block.columns)

@@ -11,9 +11,9 @@ import numpy as np
 
 from motifstream.files.readers.access.content import display_name, is_pipe, open_content
 from motifstream.files.readers.blocks import Block, Reading
-from motifstream.files.readers.doubts import Doubts
 from motifstream.files.readers.formats.detect import detect
 from motifstream.files.readers.jumps import without_jumps
+from motifstream.files.readers.label_warnings import LabelWarnings
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.ordering import Sorter, TimeKeys
 from motifstream.files.readers.report import Report, counted, printable
@@ -22,15 +22,15 @@ from motifstream.stream.events import EventBatch, Op
 
 _log = logging.getLogger(__name__)
 _BATCH_ROWS = 8192
-_JUDGED_AFTER = 1000  # strays before a file that is still being read can be refused
-_PATIENCE = 3.0  # seconds on a pipe before the wait is explained
+_REFUSE_AFTER = 1000  # skipped lines before a file that is still being read can be refused
+_EXPLAIN_AFTER = 3.0  # seconds on a pipe before the wait is explained
 
 
 class DataSet:
     """Events in the order asked for. `batches` may be called again and again.
 
     Under `order="file"` the source is read as the batches are taken, and a pipe can be read only
-    once. Otherwise all of it has been read, and found sound, before this is returned.
+    once. Otherwise all of it has been read, and found valid, before this is returned.
     """
 
     def __init__(self, source: str, options: ReadOptions, seed: int, bipartite: bool) -> None:
@@ -119,7 +119,7 @@ class DataSet:
         if blocks is None:
             if is_pipe(self._source):
                 raise InputError("can be read only once under --order file")
-            blocks = self._read(Report(self.name, self._options.strict))  # said the first time
+            blocks = self._read(Report(self.name, self._options.strict))  # warned of already
         for block in blocks:
             self._report.flush()
             yield block
@@ -130,15 +130,17 @@ class DataSet:
         with ExitStack() as stack:
             content = open_content(self._source, self._options, stack)
             self.layers, self.reading = content.layers, detect(content, self._options, report)
-            doubts = Doubts(None if self._bipartite else self.reading.two_kinds, report)
+            label_warnings = LabelWarnings(
+                None if self._bipartite else self.reading.bipartite_reason, report
+            )
             keys = TimeKeys()
             count = timed = untimed_changes = 0
             for block in self.reading.blocks:
                 count += len(block)
-                if report.skipped >= _JUDGED_AFTER and report.skipped > 20 * count:
-                    report.refuse_if_mostly_stray(count)
+                if report.skipped >= _REFUSE_AFTER and report.skipped > 20 * count:
+                    report.refuse_if_mostly_skipped(count)
                 if len(block):
-                    doubts.examine(block)
+                    label_warnings.examine(block)
                     block.key = keys(block)
                     timed += int(np.isfinite(block.ts).sum())
                     untimed_changes += int((np.isnan(block.ts) & (block.op <= Op.REMOVE)).sum())
@@ -170,7 +172,7 @@ class DataSet:
 @contextmanager
 def _explained_wait(source: str) -> Iterator[None]:
     message = "reading the pipe to its end, to put it in order; --order file streams it instead"
-    timer = threading.Timer(_PATIENCE, _log.info, [message])
+    timer = threading.Timer(_EXPLAIN_AFTER, _log.info, [message])
     if is_pipe(source):
         timer.start()
     try:

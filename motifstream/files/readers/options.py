@@ -17,7 +17,7 @@ _SMALLEST_BUDGET = 1 << 20
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None leaves a choice to the reader. Each field is the flag of the same name."""
+    """How to read a data set. Each field is the flag of that name; None means detect it."""
 
     src: str | int | None = None
     dst: str | int | None = None

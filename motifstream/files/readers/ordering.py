@@ -34,13 +34,13 @@ class TimeKeys:
 
 
 class Sorter:
-    """Blocks gather into sorted runs, which move to the file once they outgrow the budget."""
+    """An external merge sort: sorted runs spill to a file once they outgrow the budget."""
 
     def __init__(self, budget: int) -> None:
         self._limit = budget * _HELD_SHARE
         self._gathering: list[Block] = []
         self._held: list[Block] = []  # runs in memory
-        self._weight = 0
+        self._bytes_held = 0
         self._runs: list[Run] = []  # in the file
         self._page_rows = 0
         self._file: IO[bytes] | None = None
@@ -53,8 +53,8 @@ class Sorter:
         if self._gathering and block.has_text != self._gathering[0].has_text:
             self._close_run()  # joined to text, labels held as numbers would grow eightfold
         self._gathering.append(block)
-        self._weight += block.weight()
-        if self._weight > self._limit:
+        self._bytes_held += block.size_in_bytes()
+        if self._bytes_held > self._limit:
             self._spill()
 
     def finish(self) -> None:
@@ -78,10 +78,10 @@ class Sorter:
 
     def _spill(self) -> None:
         self._close_run()
-        rows = int(sum(map(len, self._held)) * self._limit / self._weight)  # of a full run
+        rows = int(sum(map(len, self._held)) * self._limit / self._bytes_held)  # of a full run
         self._page_rows = max(1, min(rows // (4 * _FAN_IN), self._page_rows or _PAGE_ROWS))
         self._runs.append(self._write(self._merge_held()))
-        self._held, self._weight = [], 0
+        self._held, self._bytes_held = [], 0
 
     def _write(self, blocks: Iterable[Block]) -> Run:
         import tempfile
@@ -110,7 +110,7 @@ class Sorter:
 
 
 def _merge(readers: list[Iterator[Block]]) -> Iterator[Block]:
-    """Each round gives out all rows up to the earliest end of a page; ties go by run."""
+    """A k-way merge. Each round yields the rows up to the earliest page end, ties in run order."""
     pages = {index: next(reader) for index, reader in enumerate(readers)}
     while pages:
         bound, bounding = min((page.key[-1], index) for index, page in pages.items())

@@ -1,11 +1,11 @@
-"""What the user is told while a file is read: stray lines and doubts."""
+"""What the user is told while a file is read: skipped lines and warnings."""
 
 import logging
 
 from motifstream.stream.errors import InputError
 
 _log = logging.getLogger(__name__)
-_STRAYS_SHOWN = 10
+_SKIPS_SHOWN = 10
 
 
 class NoEdgesError(InputError):
@@ -27,7 +27,7 @@ def counted(count: int, noun: str) -> str:
 
 
 class Report:
-    """Holds messages until `flush`, so that a file that is refused gets its one cause alone."""
+    """Collects warnings and holds them until `flush`, so that a refused file shows one error."""
 
     def __init__(self, name: str, strict: bool) -> None:
         self.name = name
@@ -35,42 +35,42 @@ class Report:
         self.unit = "line"
         self.skipped = 0
         self.messages: list[str] = []
-        self._first_stray = ""
+        self._first_skipped = ""
         self._warned: set[str] = set()
         self._flushed = 0
 
-    def stray(self, number: int, reason: str) -> None:
+    def skip(self, number: int, reason: str) -> None:
         if self.strict:
             raise InputError(f"{self.unit} {number}: {reason}")
         self.skipped += 1
-        self._first_stray = self._first_stray or f"{self.unit} {number}: {reason}"
-        if self.skipped <= _STRAYS_SHOWN:
+        self._first_skipped = self._first_skipped or f"{self.unit} {number}: {reason}"
+        if self.skipped <= _SKIPS_SHOWN:
             self.messages.append(f"skipped {self.unit} {number}: {reason}")
-        elif self.skipped == _STRAYS_SHOWN + 1:
+        elif self.skipped == _SKIPS_SHOWN + 1:
             self.messages.append(f"further unreadable {self.unit}s are only counted")
 
     def warn(self, topic: str, message: str) -> None:
-        """Say `message`, unless something has been said on this topic."""
+        """Add a warning, unless there is one on this topic already."""
         if topic not in self._warned:
             self._warned.add(topic)
             self.messages.append(message)
 
     def damaged(self, topic: str, message: str) -> None:
-        """The file can be read but may not be whole, which `--strict` does not let pass."""
+        """Warn that data may be missing. Under `--strict` that is an error."""
         if self.strict:
             raise InputError(message)
         self.warn(topic, message)
 
-    def refuse_if_mostly_stray(self, kept: int) -> None:
+    def refuse_if_mostly_skipped(self, kept: int) -> None:
         if self.skipped > kept:
             raise InputError(
                 f"not a readable edge list: {self.skipped:,} of "
                 f"{counted(self.skipped + kept, self.unit)} could not be read; "
-                f"the first is {self._first_stray}"
+                f"the first is {self._first_skipped}"
             )
 
     def finish(self, kept: int) -> None:
-        self.refuse_if_mostly_stray(kept)
+        self.refuse_if_mostly_skipped(kept)
         if not kept:
             raise NoEdgesError("holds no edges")
         if self.skipped:

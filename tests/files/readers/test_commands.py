@@ -69,10 +69,10 @@ def test_run_states_its_reading_and_scores_in_time_order(calls):
         ("zoë", "self_loop", 0, 5),
     ]
     lines = done.stderr.splitlines()
-    reading, stray, *_, last = (line for line in lines if not line.startswith("import time:"))
+    reading, bad_line, *_, last = (line for line in lines if not line.startswith("import time:"))
     assert "src = column 1 'from'" in reading
     assert "sorted by time" in reading
-    assert "skipped line 4" in stray
+    assert "skipped line 4" in bad_line
     assert last.endswith("4 nodes and 3 edges; 1 unreadable skipped")
     imported = {line.rpartition("|")[2].strip() for line in lines}
     assert "numba" in imported

@@ -324,7 +324,7 @@ def test_a_short_matrix_is_called_truncated(read):
         '{"user": 1, "item": 1}\n',
     ],
 )
-def test_shared_ids_of_two_kinds_earn_a_hint(read, text):
+def test_shared_ids_of_bipartite_reason_earn_a_hint(read, text):
     assert "--bipartite" in read(text).warnings
     assert not read(text, bipartite=True).warnings
 

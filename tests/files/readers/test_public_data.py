@@ -6,7 +6,7 @@ import pytest
 
 from motifstream import InputError
 from motifstream.files.readers import ReadOptions, open_data_set
-from motifstream.files.readers.census import take_census
+from motifstream.files.readers.statistics import compute_statistics
 from tests.support import DATA, data_file
 
 FLAGS = {
@@ -26,8 +26,8 @@ def sources():
 def test_counts(source):
     name = source["file"]
     data_set = open_data_set(data_file(name), FLAGS.get(name))
-    census = take_census(data_set, bipartite=False)
-    counts = [census.nodes, census.edges, census.events, census.self_loops]
+    statistics = compute_statistics(data_set, bipartite=False)
+    counts = [statistics.nodes, statistics.edges, statistics.events, statistics.self_loops]
     assert counts == [int(source[key]) for key in ("nodes", "edges", "rows", "self_loops")]
     assert data_set.has_times == (name.startswith("streams/") or "1585" in name)
     assert not data_set.skipped

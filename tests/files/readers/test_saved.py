@@ -94,7 +94,7 @@ def test_one_line_in_another_code_page(read):
 
 
 @pytest.mark.parametrize(
-    ("label", "doubt"),
+    ("label", "warning"),
     [
         ("1.23457E+17", "spreadsheet has rounded"),
         ("12.0", "decimal point"),
@@ -104,10 +104,10 @@ def test_one_line_in_another_code_page(read):
         ("a@x.org; b@x.org", "several addresses"),
     ],
 )
-def test_a_label_that_was_mangled_is_kept_and_pointed_out(read, label, doubt):
+def test_a_label_that_was_mangled_is_kept_and_pointed_out(read, label, warning):
     got = read(f"src,dst\nann,bob\nbob,{label}\n")
     assert got.pairs[1] == ("bob", label)
-    assert doubt in got.warnings
+    assert warning in got.warnings
 
 
 LABELS = st.text('ab1 0,;"#é\n|.', min_size=1, max_size=6).map(lambda text: f"x{text}y")

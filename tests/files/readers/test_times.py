@@ -113,7 +113,7 @@ def test_a_named_time_that_is_no_time_is_refused(read):
     assert read(column("morning"), time="none").attrs == [{"time": "morning"}]
 
 
-def test_a_missing_time_keeps_its_event_and_a_bad_one_is_a_stray(read):
+def test_a_missing_time_keeps_its_event_and_a_bad_one_is_skipped(read):
     got = read(column(30, 10, "\\N", 40, "", "soon", 20, 50))
     assert got.times == [10, 20, 30, None, 40, None, 50]
     assert "line 7: 'soon' is not a time" in got.warnings

@@ -12,7 +12,7 @@ from motifstream.files.readers.access.pieces import Pieces, file_pieces
 from motifstream.files.readers.report import quoted
 from motifstream.stream.errors import InputError
 
-_CLUTTER = re.compile(
+_NOT_DATA = re.compile(
     r"(^|/)(__macosx/|\.[^/]*$|(readme|licen[cs]e|copying|citation|meta\.|ent\.)[^/]*$|thumbs\.db)"
     r"|\.(html?|md|pdf|png|jpe?g|bib|docx?|npy|py|pkl)$"
 )
@@ -35,7 +35,7 @@ def choose_member(names: Sequence[str], wanted: str | None, noun: str = "file") 
         if len(matches) != 1:
             raise InputError(f"--member {quoted(wanted)} is not one of {_listing(names)}")
         return matches[0]
-    left = [name for name in names if not _CLUTTER.search(name.lower())]
+    left = [name for name in names if not _NOT_DATA.search(name.lower())]
     if not left:
         raise InputError(f"holds no {noun} of data")
     for pattern in _EDGE_NAMES:

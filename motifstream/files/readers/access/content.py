@@ -19,6 +19,8 @@ _MOST_LAYERS = 6
 
 @dataclass
 class Content:
+    """The bytes of a source, once compression and archives have been taken off."""
+
     name: str  # of the innermost file
     pieces: Pieces
     stack: ExitStack

@@ -1,4 +1,4 @@
-"""Bytes to text. What a file marks is believed; a code page is never assumed in silence."""
+"""Decodes bytes. A byte order mark decides the encoding; a guessed one gets a warning."""
 
 import codecs
 import re
@@ -48,6 +48,8 @@ codecs.register_error("motifstream.escape", _escape)
 
 
 class TextDecoder:
+    """Decodes a file piece by piece, and repairs or skips lines with undecodable bytes."""
+
     def __init__(self, head: bytes, encoding: str | None, report: Report) -> None:
         marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
         self.encoding = marked or encoding or _wide_encoding(head) or "utf-8"
@@ -65,7 +67,7 @@ class TextDecoder:
         except UnicodeError as error:
             raise InputError(f"is not {self.encoding} text ({error})") from None
 
-    def mend(self, text: str, first_line: int) -> str:
+    def repair(self, text: str, first_line: int) -> str:
         """Deal with the undecodable bytes in whole lines of decoded text."""
         if text.isascii():
             return text
@@ -88,7 +90,7 @@ class TextDecoder:
                 )
             else:
                 lines[index] = ""
-                self._report.stray(
+                self._report.skip(
                     first_line + index,
                     f"not valid {self.encoding} (see --encoding): {_shown(line)}",
                 )

@@ -21,6 +21,8 @@ _INVISIBLE = ("\0", "\ufeff", "\x1a")  # padding, the marks of joined files, and
 
 
 class Chunk(NamedTuple):
+    """Consecutive whole lines of a file."""
+
     first: int  # the number of its first line
     text: str  # every line ends in \n
 
@@ -42,7 +44,7 @@ class Text:
         self._ended = False
 
     def detect(self, examine: Callable[[list[Line]], T]) -> T:
-        """`examine` the first lines that are not blank. Gives it more while it finds no edges."""
+        """Call `examine` on the first non-blank lines, and on more while it finds no edges."""
         sample: list[Line] = []
         wanted = SAMPLE_LINES
         for chunk in self._ahead():
@@ -65,7 +67,7 @@ class Text:
         return self._ended
 
     def chunks(self, first_line: int = 1) -> Iterator[Chunk]:
-        """Use up the text, from that line on."""
+        """Consume the text, from that line on."""
         held = (self._held.popleft() for _ in range(len(self._held)))
         for chunk in chain(held, self._source):
             before = first_line - chunk.first
@@ -116,7 +118,7 @@ class Text:
         yield self.decoder.decode(b"", final=True)
 
     def _chunk(self, first: int, text: str) -> Chunk:
-        text = self.decoder.mend(text, first)
+        text = self.decoder.repair(text, first)
         for char in _INVISIBLE:
             if char in text:
                 text = text.replace(char, "")

@@ -1,4 +1,4 @@
-"""Bytes on the move, as iterators of pieces, and their conversion to and from files."""
+"""Byte streams as iterators of pieces, and their conversion to and from file objects."""
 
 import io
 import os
@@ -38,12 +38,14 @@ def _ready(descriptor: int, timeout: float) -> bool:
 
 
 def peek(pieces: Pieces) -> tuple[bytes, Pieces]:
-    """The first piece, and all the pieces still."""
+    """Return the first piece, and an iterator that still starts with it."""
     first = next(pieces, b"")
     return first, chain([first], pieces)
 
 
 class _PieceReader(io.RawIOBase):
+    """Presents an iterator of pieces as a raw file, for libraries that need one."""
+
     def __init__(self, pieces: Pieces) -> None:
         self._pieces = filter(None, pieces)
         self._rest = memoryview(b"")

@@ -48,7 +48,7 @@ def _read_text(
     text: Text, sample: Sequence[Line], name: str, options: ReadOptions, report: Report
 ) -> Reading:
     if not sample:
-        report.refuse_if_mostly_stray(0)
+        report.refuse_if_mostly_skipped(0)
         raise NoEdgesError("is empty but for blank lines")
     format = options.input_format or _format_of(sample, name, options)
     if format == "json":

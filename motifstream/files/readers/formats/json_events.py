@@ -1,4 +1,4 @@
-"""JSON files. Their maps go through the decoder of topics, so that the two agree."""
+"""JSON files. Objects go through the decoder for Kafka records, so that the two agree."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ from motifstream.stream.codec.decoding.fields import MISSING, take
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Event, EventBatch
 
-_LOOK_AHEAD = 16  # groups of a document's records, held while day and month are in doubt
+_LOOK_AHEAD = 16  # groups of a document's records, held while day and month are ambiguous
 
 Groups = Iterator[list[Record]]
 
@@ -45,7 +45,7 @@ def read_json(text: Text, sample: Sequence[Line], options: ReadOptions, report: 
     if not any(maps):
         raise InputError("is JSON, but holds no list of edges")
     reader = _Maps(maps, later, options, report)
-    is_plain = format == "JSON Lines" and reader.clock is None
+    is_plain = format == "JSON Lines" and reader.time_parser is None
     return reader.reading(format, reader.line_blocks(text) if is_plain else reader.blocks(groups))
 
 
@@ -62,7 +62,7 @@ def _line_records(text: Text, report: Report) -> Groups:
         group = []
         for number, line in content_lines(chunk.lines()):
             if (record := parse_line(line)) is None:
-                report.stray(number, f"not JSON: {quoted(line)}")
+                report.skip(number, f"not JSON: {quoted(line)}")
             else:
                 group.append((number, record))
         yield group
@@ -73,20 +73,24 @@ def _lists(records: Iterable[Record], report: Report) -> Iterator[Record]:
         if isinstance(record, list):
             yield number, record
         else:
-            report.stray(number, f"not a list, as the others are: {quoted(record)}")
+            report.skip(number, f"not a list, as the others are: {quoted(record)}")
 
 
 class _Maps:
+    """Turns JSON objects into blocks of events, with the fields chosen from a sample."""
+
     def __init__(
         self, maps: list[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
     ) -> None:
-        self._fields, self.clock, self._has_times = choose_fields(maps, later, options, report)
+        self._fields, self.time_parser, self._has_times = choose_fields(
+            maps, later, options, report
+        )
         self._decoder = Decoder(self._fields)
         self._options, self._report = options, report
 
     def reading(self, format: str, blocks: Iterator[Block]) -> Reading:
         src, dst, time = map(quoted, (self._fields.src, self._fields.dst, self._fields.time))
-        spelling = f" ({self.clock.description})" if self.clock else ""
+        spelling = f" ({self.time_parser.description})" if self.time_parser else ""
         return Reading(
             format,
             blocks,
@@ -94,7 +98,9 @@ class _Maps:
             f"field {dst}",
             f"field {time}{spelling}" if self._has_times else None,
             attr_names=None,
-            two_kinds=f"{src} and {dst}" if id_spaces(self._fields.src, self._fields.dst) else None,
+            bipartite_reason=f"{src} and {dst}"
+            if id_spaces(self._fields.src, self._fields.dst)
+            else None,
         )
 
     def line_blocks(self, text: Text) -> Iterator[Block]:
@@ -103,7 +109,7 @@ class _Maps:
             values = [line.removesuffix(",").encode() for _, line in lines]
             decoded = self._decoder.decode(values, [-1] * len(lines), range(len(lines)), 0)
             for row, reason in decoded.rejections:
-                self._report.stray(lines[row][0], reason.replace(" or MessagePack", ""))
+                self._report.skip(lines[row][0], reason.replace(" or MessagePack", ""))
             yield self._block(decoded.batch)
 
     def blocks(self, groups: Groups) -> Iterator[Block]:
@@ -113,17 +119,17 @@ class _Maps:
                 try:
                     events += self._events(record)
                 except InputError as error:
-                    self._report.stray(number, str(error))
+                    self._report.skip(number, str(error))
             yield self._block(EventBatch.from_events(events))
 
     def _events(self, record: Any) -> list[Event]:
-        if self.clock is None or not isinstance(record, dict):
+        if self.time_parser is None or not isinstance(record, dict):
             return self._decoder.events(record)
         rest = dict(record)
         value = take(rest, self._fields.time)
-        seconds = float(self.clock.parse(["" if value is MISSING else as_text(value)])[0])
+        seconds = float(self.time_parser.parse(["" if value is MISSING else as_text(value)])[0])
         if math.isinf(seconds):
-            raise InputError(f"{quoted(value)} is not a time ({self.clock.description})")
+            raise InputError(f"{quoted(value)} is not a time ({self.time_parser.description})")
         return self._decoder.events(rest, None if math.isnan(seconds) else seconds)
 
     def _block(self, batch: EventBatch) -> Block:

@@ -6,10 +6,10 @@ from typing import Any
 
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
-from motifstream.files.readers.tables.clock import Clock, choose_clock
 from motifstream.files.readers.tables.layout import Convention, choose_roles
 from motifstream.files.readers.tables.profile import Column
 from motifstream.files.readers.tables.time_column import find_time
+from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.typed_table import as_text
 from motifstream.stream.codec.decoding import FieldMap
 from motifstream.stream.codec.decoding.debezium import is_envelope, is_wrapped
@@ -23,8 +23,8 @@ _NO_FIELD = "@no time"
 
 def choose_fields(
     records: Sequence[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
-) -> tuple[FieldMap, Clock | None, bool]:
-    """The fields; a clock, for times that a topic would refuse; and whether there are times."""
+) -> tuple[FieldMap, TimeParser | None, bool]:
+    """The fields, a parser if the decoder cannot read the times, and whether times exist."""
     records = [record["payload"] if is_wrapped(record) else record for record in records]
     given = [
         None if name is None else str(name) for name in (options.src, options.dst, options.time)
@@ -55,7 +55,7 @@ def choose_fields(
     if _decoder_reads(column, options):
         return fields, None, True
     cells = (as_text(flatten(record).get(fields.time)) for record in later if type(record) is dict)
-    return fields, choose_clock(column, cells, options, report), True
+    return fields, choose_time_parser(column, cells, options, report), True
 
 
 def _time_column(columns: list[Column], wanted: str | None, options: ReadOptions) -> Column | None:
@@ -113,5 +113,7 @@ def _columns(records: Sequence[dict[str, Any]]) -> list[Column]:
 
 
 class _Field(Column):
+    """A JSON field, profiled as a column and named as a field in messages."""
+
     def __str__(self) -> str:
         return f"field {quoted(self.name)}"

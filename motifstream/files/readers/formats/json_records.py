@@ -111,6 +111,8 @@ def _data_frame_rows(document: dict[str, Any]) -> list[Any] | None:
 
 
 class _Scanner:
+    """Parses JSON values one at a time, holding only the text that the next one needs."""
+
     def __init__(self, text: Text) -> None:
         self._chunks = text.chunks()
         self._buffer, self._at, self._first_line = "", 0, 1

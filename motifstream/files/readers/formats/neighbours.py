@@ -81,7 +81,7 @@ def _blocks(
         for number, line in chunk.lines():
             cells = [] if COMMENT.match(line) else list(filter(None, split(line)))
             if 1 < len(cells) <= start:
-                report.stray(number, f"a node and a relation, but no second node: {quoted(line)}")
+                report.skip(number, f"a node and a relation, but no second node: {quoted(line)}")
             for neighbour in cells[start:]:
                 src.append(cells[0])
                 dst.append(neighbour)

@@ -25,6 +25,8 @@ def read_pajek(text: Text, report: Report) -> Reading:
 
 
 class _Network:
+    """Parses a Pajek file section by section, and keeps the label of each vertex."""
+
     def __init__(self, report: Report) -> None:
         self._report = report
         self._labels: dict[str, str] = {}
@@ -44,15 +46,13 @@ class _Network:
                     try:
                         pairs += self._pairs(line)
                     except ValueError:
-                        self._report.stray(
-                            number, f"not a line of *{self._section}: {quoted(line)}"
-                        )
+                        self._report.skip(number, f"not a line of *{self._section}: {quoted(line)}")
             yield Block.of([[src for src, _ in pairs], [dst for _, dst in pairs]])
 
     def _begin(self, line: str) -> None:
         name, *arguments = line[1:].lower().replace(":", " :").split() or [""]
         if self._section == "vertices":
-            self._tell_namesakes_apart()
+            self._number_duplicate_labels()
         if self._section == "ignored" or name in _OTHER_DATA:
             name = "ignored"
         elif name in ("network", "vertices") and self._size:
@@ -62,14 +62,14 @@ class _Network:
             self._size, self._first_mode, *_ = [*map(int, filter(is_whole, arguments)), 0, 0]
         self._section, self._matrix, self._matrix_row = name, [], 0
 
-    def _tell_namesakes_apart(self) -> None:
+    def _number_duplicate_labels(self) -> None:
         uses = Counter(self._labels.values())
         for vertex, label in self._labels.items():
             is_number_of_other = is_whole(label) and label not in self._labels
             if uses[label] > 1 or (is_number_of_other and 0 < int(label) <= self._size):
                 self._labels[vertex] = f"{label} ({vertex})"
                 self._report.warn(
-                    "namesakes",
+                    "duplicate labels",
                     f"several vertices are called {quoted(label)}; each has its number added",
                 )
 

@@ -17,10 +17,12 @@ _FEWEST_COUNTED = 10  # under this, a first edge could equal the counts by chanc
 
 @dataclass(frozen=True)
 class Banner:
+    """What a format's opening lines say about the table below them."""
+
     format: str
     first_line: int = 1  # where the table begins
     convention: Convention = field(default_factory=Convention)
-    two_kinds: str | None = None
+    bipartite_reason: str | None = None
     promised_rows: int | None = None
     comment: str | None = None  # a pattern for further lines that are not rows
 
@@ -32,8 +34,8 @@ def find_banner(sample: Sequence[Line]) -> Banner | None:
     if konect := re.match(r"%\s*(sym|asym|bip)\b[ \t]*([\w-]*)\s*$", first):
         sign = 2 if konect[2] == "dynamic" else None
         convention = Convention(ends=(0, 1), time=3, seek_time=False, sign=sign)
-        two_kinds = "the two sides of a 'bip' network" if konect[1] == "bip" else None
-        return Banner("KONECT", 1, convention, two_kinds, comment="%")
+        bipartite_reason = "the two sides of a 'bip' network" if konect[1] == "bip" else None
+        return Banner("KONECT", 1, convention, bipartite_reason, comment="%")
     rest = [line for line in sample if not re.match(r"c(\s|$)|[%#]", line[1])]
     if rest and _DIMACS.fullmatch(rest[0][1]):
         tagged = any(line[:2] in ("e ", "a ", "e\t", "a\t") for _, line in rest[1:])
@@ -59,10 +61,12 @@ def _matrix_market(sample: Sequence[Line]) -> Banner:
         number += 1
     else:
         sizes = commented
-    two_kinds = None
+    bipartite_reason = None
     if sizes and sizes[0] != sizes[1]:
-        two_kinds = f"the rows and columns of a {sizes[0]:,} by {sizes[1]:,} matrix"
-    return Banner("MatrixMarket", number, _FIRST_TWO, two_kinds, sizes[2] if sizes else None, "%")
+        bipartite_reason = f"the rows and columns of a {sizes[0]:,} by {sizes[1]:,} matrix"
+    return Banner(
+        "MatrixMarket", number, _FIRST_TWO, bipartite_reason, sizes[2] if sizes else None, "%"
+    )
 
 
 def _sizes(line: str) -> list[int] | None:

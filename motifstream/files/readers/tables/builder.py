@@ -14,13 +14,13 @@ from motifstream.files.readers.tables.profile import Column
 from motifstream.stream.codec.decoding.limits import LABEL_CHARACTERS
 
 Cells = Callable[[int], list[Any]]  # the cells of the column with that index
-Faults = dict[int, str]  # by row
+RowErrors = dict[int, str]  # by row
 
 _OUT_OF_SCALE = 8  # an epoch time this many times smaller than usual has lost a digit
 
 
 class Builder:
-    """With `typed`, cells are Python values, as from Parquet; otherwise they are trimmed text."""
+    """Builds blocks of events from cells: trimmed text or, with `typed`, Python values."""
 
     def __init__(self, layout: Layout, report: Report, typed: bool = False) -> None:
         self._layout = layout
@@ -41,7 +41,7 @@ class Builder:
             more = f" and {len(layout.unused) - 1} more" if layout.unused[1:] else ""
             notes.append(f"{layout.unused[0]}{more} not used")
             maybe = [column for column in layout.unused if column.is_varied_count]
-            if maybe and layout.clock is None:
+            if maybe and layout.time_parser is None:
                 notes[-1] += f" (--time {maybe[-1].index + 1} if that is the time)"
         return Reading(
             format,
@@ -51,34 +51,34 @@ class Builder:
             layout.time_description,
             list(layout.attrs),
             notes,
-            layout.two_kinds,
+            layout.bipartite_reason,
         )
 
-    def block(self, cells: Cells, numbers: Sequence[int], faults: Faults | None = None) -> Block:
-        """`numbers` gives the line of each row. `faults` holds those already found, by line."""
+    def block(self, cells: Cells, numbers: Sequence[int], errors: RowErrors | None = None) -> Block:
+        """`numbers` gives the line of each row. `errors` holds those already found, by line."""
         layout = self._layout
-        found: Faults = {}
+        found: RowErrors = {}
         src, dst = self._labels(cells(layout.src.index), cells(layout.dst.index), found)
         attrs = [self._attr(column, cells(column.index)) for column in layout.attrs.values()]
         ts = self._times(cells, numbers, found)
         block = Block.of([src, dst, *attrs], ts, self._ops(cells, found))
-        strays = {numbers[row]: reason for row, reason in found.items()} | (faults or {})
-        for number in sorted(strays):
-            self._report.stray(number, strays[number])
+        bad_lines = {numbers[row]: reason for row, reason in found.items()} | (errors or {})
+        for number in sorted(bad_lines):
+            self._report.skip(number, bad_lines[number])
         return block.take(np.delete(np.arange(len(block)), list(found))) if found else block
 
     def integer_block(self, table: NDArray[np.int64], numbers: Sequence[int]) -> Block | None:
-        """The same as `block`, for cells that are all whole numbers; None if any is in doubt."""
+        """The same as `block`, for cells that are all whole numbers; None if any needs a check."""
         layout, ts = self._layout, None
         if layout.op is not None or len(layout.time_parts) > 1 or layout.needed > table.shape[1]:
             return None
-        if layout.clock is not None:
-            if layout.clock.per_second is None:
+        if layout.time_parser is not None:
+            if layout.time_parser.per_second is None:
                 return None
             counts = table[:, layout.time_parts[0].index]
-            if np.isinf(ts := layout.clock.parse(counts)).any():
+            if np.isinf(ts := layout.time_parser.parse(counts)).any():
                 return None
-            self._doubt_small_times(ts, counts, numbers)
+            self._warn_of_small_times(ts, counts, numbers)
         attrs = layout.attrs.values()
         if not all(column.index < table.shape[1] and column in self._counts for column in attrs):
             return None
@@ -86,19 +86,19 @@ class Builder:
         return Block.of([*ends, *(table[:, column.index].tolist() for column in attrs)], ts)
 
     def _labels(
-        self, src: list[Any], dst: list[Any], faults: Faults
+        self, src: list[Any], dst: list[Any], errors: RowErrors
     ) -> tuple[list[Any], list[Any]]:
         if self._typed:
             src, dst = list(map(_typed_label, src)), list(map(_typed_label, dst))
-        elif self._are_sound(src) and self._are_sound(dst):
+        elif self._are_valid(src) and self._are_valid(dst):
             return src, dst
         for row, pair in enumerate(zip(src, dst, strict=True)):
             plain = type(pair[0]) is int and type(pair[1]) is int
-            if not plain and (fault := self._label_fault(*map(str, pair))):
-                faults[row] = fault
+            if not plain and (error := self._label_error(*map(str, pair))):
+                errors[row] = error
         return src, dst
 
-    def _are_sound(self, labels: list[str]) -> bool:
+    def _are_valid(self, labels: list[str]) -> bool:
         joined = "".join(labels)
         if len(joined) > LABEL_CHARACTERS and max(map(len, labels)) > LABEL_CHARACTERS:
             return False
@@ -106,7 +106,7 @@ class Builder:
             return joined.encode().isdigit() and all(labels)
         return {*values.NO_VALUE, self._layout.src.name, self._layout.dst.name}.isdisjoint(labels)
 
-    def _label_fault(self, src: str, dst: str) -> str | None:
+    def _label_error(self, src: str, dst: str) -> str | None:
         for label, column in ((src, self._layout.src), (dst, self._layout.dst)):
             if label in values.NO_VALUE or (self.numbered and label in values.MISSING_WORDS):
                 return f"no node in {column}" + (f", only {quoted(label)}" if label else "")
@@ -119,42 +119,45 @@ class Builder:
         return None
 
     def _times(
-        self, cells: Cells, numbers: Sequence[int], faults: Faults
+        self, cells: Cells, numbers: Sequence[int], errors: RowErrors
     ) -> NDArray[np.float64] | None:
-        parts, clock = self._layout.time_parts, self._layout.clock
-        if clock is None:
+        parts, time_parser = self._layout.time_parts, self._layout.time_parser
+        if time_parser is None:
             return None
         texts = cells(parts[0].index)
         if len(parts) > 1:
             rows = zip(*(cells(part.index) for part in parts), strict=True)
             texts = [" ".join(str(cell or "") for cell in row).strip() for row in rows]
-        seconds = clock.parse(texts)
+        seconds = time_parser.parse(texts)
         for row in np.flatnonzero(np.isinf(seconds)).tolist():
-            reason = f"{quoted(texts[row])} is not a time ({clock.description})"
-            faults.setdefault(row, reason)
-        self._doubt_small_times(seconds, texts, numbers)
+            reason = f"{quoted(texts[row])} is not a time ({time_parser.description})"
+            errors.setdefault(row, reason)
+        self._warn_of_small_times(seconds, texts, numbers)
         return seconds
 
-    def _doubt_small_times(
+    def _warn_of_small_times(
         self, seconds: NDArray[np.float64], texts: Any, numbers: Sequence[int]
     ) -> None:
-        clock = self._layout.clock
-        assert clock is not None
-        for row in np.flatnonzero((seconds > 0) & (seconds * _OUT_OF_SCALE < clock.usual))[:1]:
+        time_parser = self._layout.time_parser
+        assert time_parser is not None
+        for row in np.flatnonzero((seconds > 0) & (seconds * _OUT_OF_SCALE < time_parser.usual))[
+            :1
+        ]:
             self._report.warn(
                 "small time",
                 f"{self._report.unit} {numbers[row]}: the time {quoted(texts[row])} is far before "
-                f"the others, which are {clock.description}; it may be cut off or in another unit",
+                f"the others, which are {time_parser.description}; "
+                "it may be cut off or in another unit",
             )
 
-    def _ops(self, cells: Cells, faults: Faults) -> NDArray[np.uint8] | None:
+    def _ops(self, cells: Cells, errors: RowErrors) -> NDArray[np.uint8] | None:
         column, known = self._layout.op, self._layout.ops
         if column is None:
             return None
         names = [str(cell or "").lower() for cell in cells(column.index)]
         for row, name in enumerate(names):
             if name not in known:
-                faults.setdefault(row, f"{column} holds {quoted(name)}, which is not an op")
+                errors.setdefault(row, f"{column} holds {quoted(name)}, which is not an op")
         return np.array([known.get(name, 0) for name in names], dtype=np.uint8)
 
     def _attr(self, column: Column, cells: list[Any]) -> list[Any]:

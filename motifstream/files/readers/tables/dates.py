@@ -89,7 +89,7 @@ def parse_date(text: str, order: str) -> float:
 
 
 def parse_plain_iso(cells: Iterable[Any]) -> NDArray[np.float64] | None:
-    """A whole column at once; None unless every cell is a sound ISO date or time in UTC.
+    """A whole column at once; None unless every cell is a valid ISO date or time in UTC.
 
     >>> parse_plain_iso(["1970-01-02", "1970-01-01T00:00:01.5Z"]).tolist()
     [86400.0, 1.5]

@@ -13,8 +13,8 @@ from motifstream.files.readers.tables.values import is_number
 PADDING = " \t\xa0\u200b\u3000"
 _NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", " ": "space"}
 _CANDIDATES = ("\t", ";", ",", "|", "::", " ")  # in order of preference
-_JUDGED_LINES = 300
-_STAND_IN = "\x1f"  # for a delimiter of several characters, which the csv module cannot take
+_SNIFFED_LINES = 300
+_PLACEHOLDER = "\x1f"  # for a delimiter of several characters, which the csv module cannot take
 
 # A mark and then a space, a rule, or a code fence. #tag is left for the table to judge.
 COMMENT = re.compile(r"[ \t]*(?:(?:#+|%+|//)(?:\s|$)|%%|[#%][-=*!]|```|[-=+|:_* \t]{3,}$)")
@@ -25,7 +25,7 @@ _DATE_AND_TIME = (
 _WORD = re.compile(rf'"((?:[^"\\]|""|\\.?)*)"(?![^ \t])|({_DATE_AND_TIME}|\{{.*\}}|[^ \t]+)')
 _OPENING_QUOTE = re.compile(r'(?:[^"]*+"[^"]*+")*?[^"]*+(?<![^,;|\t])"(?:[^"]|"")*+$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+"(?![^,;|\t])')
-_NEEDS_CARE = re.compile(r'["{:#]|[^\S \t]')
+_SPECIAL_CHARACTER = re.compile(r'["{:#]|[^\S \t]')
 
 
 class OpenQuoteError(ValueError):
@@ -34,6 +34,8 @@ class OpenQuoteError(ValueError):
 
 @dataclass(frozen=True)
 class Dialect:
+    """A delimiter, and the rules for splitting a line at it."""
+
     delimiter: str  # a space stands for any run of spaces and tabs
 
     @property
@@ -53,7 +55,7 @@ class Dialect:
 
     def split_strictly(self, line: str) -> list[str]:
         if self.spaced:
-            return _words(line) if _NEEDS_CARE.search(line) else line.split()
+            return _words(line) if _SPECIAL_CHARACTER.search(line) else line.split()
         if '"' not in line:
             return self._split_plainly(line)
         for escape in (None, "\\"):
@@ -70,7 +72,10 @@ class Dialect:
         """Raises `csv.Error` unless the lines are well-formed CSV."""
         delimiter = self.delimiter
         if len(delimiter) > 1:
-            lines, delimiter = [line.replace(delimiter, _STAND_IN) for line in lines], _STAND_IN
+            lines, delimiter = (
+                [line.replace(delimiter, _PLACEHOLDER) for line in lines],
+                _PLACEHOLDER,
+            )
         reader = csv.reader(
             lines, delimiter=delimiter, escapechar=escape, skipinitialspace=True, strict=True
         )
@@ -120,7 +125,7 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
 
 def sniff_dialect(lines: Sequence[str]) -> Dialect:
     """The delimiter that gives most lines one width; failing a clear winner, the likelier one."""
-    lines = [*lines[: _JUDGED_LINES // 2], *lines[_JUDGED_LINES // 2 :][-_JUDGED_LINES // 2 :]]
+    lines = [*lines[: _SNIFFED_LINES // 2], *lines[_SNIFFED_LINES // 2 :][-_SNIFFED_LINES // 2 :]]
     scores = {
         delimiter: _score(Dialect(delimiter), lines)
         for delimiter in _CANDIDATES

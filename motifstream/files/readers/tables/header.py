@@ -41,7 +41,7 @@ def find_header(
     # A title can be as wide as the table, so the header is the last of the rows that stand out.
     body = profile(rows[full[0] + 1 :], None, min(width, _COMPARED), None)
     if not _stands_out(rows[full[0]], body):
-        _warn_if_doubtful(rows[full[0]], body, report)
+        _warn_if_maybe_header(rows[full[0]], body, report)
         return None
     header = full[0]
     for at in full[1:3]:
@@ -158,7 +158,7 @@ def _heads_categories(cell: str, column: Column) -> bool:
     return cell not in column.distinct and len(column.distinct) <= len(column.cells) / 4
 
 
-def _warn_if_doubtful(row: Row, body: list[Column], report: Report) -> None:
+def _warn_if_maybe_header(row: Row, body: list[Column], report: Report) -> None:
     """Two names that occur nowhere else, where most nodes recur or none is a single letter."""
     if len(body) < 2 or any(map(values.is_number, row)) or _recurs(row, body):
         return

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables import names
-from motifstream.files.readers.tables.clock import Clock, choose_clock
 from motifstream.files.readers.tables.endpoints import Ends, find_endpoints
 from motifstream.files.readers.tables.profile import Column
 from motifstream.files.readers.tables.time_column import find_time, with_time_of_day
+from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.values import is_whole
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Op
@@ -29,10 +29,12 @@ class Convention:
 
 @dataclass
 class Layout:
+    """The role of each column: source, destination, time, operation or attribute."""
+
     src: Column
     dst: Column
     time_parts: list[Column]  # joined by spaces
-    clock: Clock | None = None
+    time_parser: TimeParser | None = None
     op: Column | None = None
     ops: dict[str, Op] = field(default_factory=lambda: OPS)
     attrs: dict[str, Column] = field(default_factory=dict)
@@ -46,10 +48,10 @@ class Layout:
     @property
     def time_description(self) -> str | None:
         parts = " + ".join(map(str, self.time_parts))
-        return None if self.clock is None else f"{parts} ({self.clock.description})"
+        return None if self.time_parser is None else f"{parts} ({self.time_parser.description})"
 
     @property
-    def two_kinds(self) -> str | None:
+    def bipartite_reason(self) -> str | None:
         src, dst = self.src.name or "", self.dst.name or ""
         return f"{quoted(src)} and {quoted(dst)}" if names.id_spaces(src, dst) else None
 
@@ -67,7 +69,7 @@ def plan_layout(
     if layout.time_parts:
         join = _joiner(layout.time_parts)
         later = (join(row) for row in later_rows if len(row) >= layout.needed)
-        layout.clock = choose_clock(_joined(layout.time_parts), later, options, report)
+        layout.time_parser = choose_time_parser(_joined(layout.time_parts), later, options, report)
     rest = [c for c in columns if c not in (layout.src, layout.dst, *layout.time_parts)]
     for column in rest:
         if column.index == convention.sign:

@@ -50,18 +50,22 @@ WEIGHTS = _set(
     "strength freq frequency prob probability confidence capacity length size bytes price "
     "similarity correlation duration stars volume quantity qty gewicht peso poids"
 )
-CLOCKS = _set("ts time timestamp timestamps datetime unixtime epoch tstamp date zeit datum fecha")
-_WEAK_CLOCKS = _set(
+TIME_WORDS = _set(
+    "ts time timestamp timestamps datetime unixtime epoch tstamp date zeit datum fecha"
+)
+_WEAK_TIME_WORDS = _set(
     "t day year when created sent posted published start begin onset since at on utc unix month "
     "week step tick snapshot frame period hour hora heure jahr annee ano data timeset interval"
 )
-_PROPERTIES = WEIGHTS | CLOCKS | _set("type port lat lon lng latitude longitude degree year age")
+_PROPERTIES = (
+    WEIGHTS | TIME_WORDS | _set("type port lat lon lng latitude longitude degree year age")
+)
 _THINGS = _set(
     "gene protein drug disease hero comic character word city country airport station company team "
     "player species type edge link relation relationship interaction hashtag entity employee "
     "manager owner noeud knoten nodo nom nombre unnamed var col field"
 )
-_KNOWN = (_IDENTITIES | _PROPERTIES | _THINGS | _WEAK_CLOCKS | {"op"}).union(
+_KNOWN = (_IDENTITIES | _PROPERTIES | _THINGS | _WEAK_TIME_WORDS | {"op"}).union(
     *(left | right for rank in _SIDES for left, right in rank)
 )
 _GLUED = re.compile(
@@ -146,10 +150,10 @@ def time_rank(words: Words) -> int | None:
     if not WEIGHTS.isdisjoint(words) or not _set("birth dob born zone id").isdisjoint(words):
         return None
     if not _set("end updated modified last until stop deleted expiry").isdisjoint(words):
-        return None if (CLOCKS | _WEAK_CLOCKS).isdisjoint(words) else 3
-    if plain and plain <= CLOCKS:
+        return None if (TIME_WORDS | _WEAK_TIME_WORDS).isdisjoint(words) else 3
+    if plain and plain <= TIME_WORDS:
         return 0 if words in (("ts",), ("timestamp",)) else 1
-    return None if (CLOCKS | _WEAK_CLOCKS).isdisjoint(words) else 2
+    return None if (TIME_WORDS | _WEAK_TIME_WORDS).isdisjoint(words) else 2
 
 
 def id_spaces(src: str, dst: str) -> bool:

@@ -16,6 +16,8 @@ _EPOCH_RANGE = (1e8, 4.2e9)  # 1973 to 2103
 
 
 class Column:
+    """A sample of one column, with the statistics that detection uses."""
+
     def __init__(
         self, index: int, name: str | None, cells: Sequence[str], delimiter: str | None = None
     ) -> None:
@@ -103,7 +105,7 @@ class Column:
 
     @cached_property
     def is_rising(self) -> bool:
-        """Whether it climbs as a clock does, and not as sorted weights or ratings would."""
+        """Whether it climbs as times do, and not as sorted weights or ratings would."""
         numbers = self.numbers
         if len(self.distinct) < 5 or not numbers or min(numbers) < 0 or max(numbers) <= 10:
             return False

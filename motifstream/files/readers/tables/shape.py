@@ -28,6 +28,8 @@ _LONGEST_PREAMBLE = 50  # more lines than this that begin #word are hashtags
 
 @dataclass
 class Shape:
+    """Where the rows of a text table begin, how they split, and what the columns are called."""
+
     splitter: Splitter
     first_line: int
     width: int

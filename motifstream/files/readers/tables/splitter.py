@@ -18,6 +18,8 @@ csv.field_size_limit(max(csv.field_size_limit(), 1 << 24))
 
 @dataclass
 class Splitter:
+    """Splits lines into rows, leaving out comments and joining quoted line breaks."""
+
     dialect: Dialect
     comment: re.Pattern[str]
 
@@ -36,7 +38,7 @@ class Splitter:
         step = width + 1
         if len(cells) != count * step or cells[width::step].count(_END) != count:
             return None
-        if self._needs_care(text, cells[::step]):
+        if self._has_irregular_lines(text, cells[::step]):
             return None
         if self.dialect.spaced or not any(pad in text for pad in PADDING if pad != delimiter):
             return lambda index: cells[index::step], count
@@ -51,11 +53,11 @@ class Splitter:
             return None
         if len(rows) != count or set(map(len, rows)) != {width}:
             return None
-        if self._needs_care(text, [row[0] for row in rows]):
+        if self._has_irregular_lines(text, [row[0] for row in rows]):
             return None
         return lambda index: [row[index].strip(PADDING) for row in rows], count
 
-    def _needs_care(self, text: str, first_cells: list[str]) -> bool:
+    def _has_irregular_lines(self, text: str, first_cells: list[str]) -> bool:
         """Whether any line may be a comment, or a row of empty cells."""
         if not all(map(str.strip, first_cells)):
             return True

@@ -9,7 +9,7 @@ from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import NoEdgesError, Report, quoted
 from motifstream.files.readers.tables import lookalikes, values
 from motifstream.files.readers.tables.banners import Banner
-from motifstream.files.readers.tables.builder import Builder, Faults
+from motifstream.files.readers.tables.builder import Builder, RowErrors
 from motifstream.files.readers.tables.integers import parse_integers
 from motifstream.files.readers.tables.layout import plan_layout
 from motifstream.files.readers.tables.profile import profile
@@ -20,6 +20,8 @@ _EPOCH = re.compile(r"\d{9,10}(\.\d*)?")
 
 
 class TextTable:
+    """Reads a delimited text table as blocks, by the fastest path that each chunk allows."""
+
     def __init__(
         self, text: Text, shape: Shape, banner: Banner | None, options: ReadOptions, report: Report
     ) -> None:
@@ -48,7 +50,7 @@ class TextTable:
         format = self._banner.format if self._banner else self._splitter.dialect.description
         reading = self._builder.reading(format, self._blocks(), self._shape.details)
         if self._banner is not None:
-            reading.two_kinds = self._banner.two_kinds
+            reading.bipartite_reason = self._banner.bipartite_reason
         return reading
 
     def _later_rows(self) -> Iterator[list[str]]:
@@ -63,11 +65,11 @@ class TextTable:
             block = None if unfinished else self._regular_block(chunk)
             if block is None:
                 lines, unfinished = [*unfinished, *chunk.lines()], []
-                block = self._careful_block(lines, unfinished)
+                block = self._block_by_lines(lines, unfinished)
             count += len(block)
             yield block
         if unfinished:
-            yield self._careful_block(unfinished, None)
+            yield self._block_by_lines(unfinished, None)
         promised = self._banner.promised_rows if self._banner else None
         if promised is not None and count + self._report.skipped < promised:
             self._report.damaged(
@@ -90,13 +92,13 @@ class TextTable:
             range(chunk.first, chunk.first + count),
         )
 
-    def _careful_block(self, lines: Sequence[Line], unfinished: list[Line] | None) -> Block:
+    def _block_by_lines(self, lines: Sequence[Line], unfinished: list[Line] | None) -> Block:
         rows, numbers = [], []
-        faults: Faults = {}
+        errors: RowErrors = {}
         for number, row in self._splitter.rows(lines, self._width, unfinished):
             if row is not None and (len(row) == self._width or self._fits(row)):
-                if len(row) > self._widest and self.layout.clock is None:
-                    self._doubt_late_times(number, row)
+                if len(row) > self._widest and self.layout.time_parser is None:
+                    self._warn_of_late_times(number, row)
                 rows.append(row)
                 numbers.append(number)
                 continue
@@ -105,12 +107,12 @@ class TextTable:
                 if row
                 else "a quote is not closed"
             )
-            faults[number] = f"{problem}: {quoted(lines[number - lines[0][0]][1])}"
+            errors[number] = f"{problem}: {quoted(lines[number - lines[0][0]][1])}"
         return self._builder.block(
-            lambda index: [row[index] if index < len(row) else "" for row in rows], numbers, faults
+            lambda index: [row[index] if index < len(row) else "" for row in rows], numbers, errors
         )
 
-    def _doubt_late_times(self, number: int, row: list[str]) -> None:
+    def _warn_of_late_times(self, number: int, row: list[str]) -> None:
         if _EPOCH.fullmatch(row[-1]):
             self._report.warn(
                 "late times",
@@ -130,7 +132,7 @@ class TextTable:
         surplus = [cell for cell in row[self._widest :] if cell]
         if not self._splitter.dialect.spaced and not surplus:
             return True
-        if surplus and layout.clock is not None and values.is_number(surplus[0]):
+        if surplus and layout.time_parser is not None and values.is_number(surplus[0]):
             return False  # the time may have moved along
         ends = (row[layout.src.index], row[layout.dst.index])
         if self._builder.numbered:

@@ -34,7 +34,9 @@ _NO_TIME = MISSING | {"0000-00-00", "0000-00-00 00:00:00"}
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeParser:
+    """Converts the cells of a time column to epoch seconds."""
+
     description: str
     parse_one: Callable[[str], float]
     per_second: float | None = None  # set where the cells are plain counts of a unit
@@ -64,32 +66,32 @@ class Clock:
             return np.inf
 
 
-def choose_clock(
+def choose_time_parser(
     column: Column, later: Iterable[str], options: ReadOptions, report: Report
-) -> Clock:
-    """`later` gives more cells, and is read only while day and month are in doubt."""
+) -> TimeParser:
+    """`later` gives more cells, and is read only while day and month are ambiguous."""
     if column.is_time_set:
         starts = Column(column.index, column.name, list(map(_first_moment, column.cells)))
-        inner = choose_clock(starts, map(_first_moment, later), options, report)
-        return Clock(f"first of each set, {inner.description}", partial(_of_time_set, inner))
+        inner = choose_time_parser(starts, map(_first_moment, later), options, report)
+        return TimeParser(f"first of each set, {inner.description}", partial(_of_time_set, inner))
     cells = [cell for cell in column.filled if cell not in _NO_TIME]
     if options.time_format == "excel":
-        clock = _serial_clock(column)
+        time_parser = _serial_parser(column)
     elif options.time_format is not None:
-        clock = Clock(options.time_format, partial(_by_pattern, options.time_format))
+        time_parser = TimeParser(options.time_format, partial(_by_pattern, options.time_format))
     elif column.is_numeric or not cells:
-        clock = _number_clock(column, options.time_unit, report)
+        time_parser = _number_parser(column, options.time_unit, report)
     elif column.share(dates.is_time_of_day) > 0.5:
-        clock = Clock("time of day", dates.parse_time_of_day)
+        time_parser = TimeParser("time of day", dates.parse_time_of_day)
     else:
-        clock = _date_clock(column, chain(cells, later), options.date_order)
-    unread = np.flatnonzero(np.isinf(clock.parse(cells)))
+        time_parser = _date_parser(column, chain(cells, later), options.date_order)
+    unread = np.flatnonzero(np.isinf(time_parser.parse(cells)))
     if len(unread) > len(cells) / 2:
         raise InputError(
             f"{column} holds {quoted(cells[unread[0]])}, which is not a time; give "
             "--time-format or --time-unit, another column with --time, or --time none"
         )
-    return clock
+    return time_parser
 
 
 def _first_moment(cell: str) -> str:
@@ -98,9 +100,9 @@ def _first_moment(cell: str) -> str:
     return "" if moment in ("-Infinity", "<empty>") else moment
 
 
-def _of_time_set(clock: Clock, cell: str) -> float:
+def _of_time_set(time_parser: TimeParser, cell: str) -> float:
     moment = _first_moment(cell)
-    return clock.parse_one(moment) if moment else np.nan
+    return time_parser.parse_one(moment) if moment else np.nan
 
 
 def _by_pattern(pattern: str, cell: str) -> float:
@@ -118,15 +120,15 @@ def _number(column: Column, cell: str) -> float:
     return float(plain)
 
 
-def _serial_clock(column: Column) -> Clock:
+def _serial_parser(column: Column) -> TimeParser:
     def seconds(cell: str) -> float:
         return round((_number(column, cell) - _SERIAL_EPOCH) * 86_400, 3)
 
-    return Clock("spreadsheet serial days", seconds)
+    return TimeParser("spreadsheet serial days", seconds)
 
 
-def _number_clock(column: Column, unit: str | None, report: Report) -> Clock:
-    if unit is None and (calendar := _calendar_clock(column, report)):
+def _number_parser(column: Column, unit: str | None, report: Report) -> TimeParser:
+    if unit is None and (calendar := _calendar_parser(column, report)):
         return calendar
     sizes = sorted(abs(number) for number in column.numbers if number) or [0.0]
     # The greatest decides, unless it is far out of line with the rest.
@@ -149,21 +151,23 @@ def _number_clock(column: Column, unit: str | None, report: Report) -> Clock:
     description = f"{'epoch ' if usual else ''}{_UNIT_NAMES[unit]}"
     if usual and min(column.numbers) < -1:
         usual = 0.0  # times on both sides of 1970 may be small
-    return Clock(description, seconds, per_second if column.decimal_mark == "." else None, usual)
+    return TimeParser(
+        description, seconds, per_second if column.decimal_mark == "." else None, usual
+    )
 
 
-def _calendar_clock(column: Column, report: Report) -> Clock | None:
+def _calendar_parser(column: Column, report: Report) -> TimeParser | None:
     """Numbers that are dates: 2004, 20040415, or a spreadsheet's count of days."""
     is_dated = not {"date", "datetime", "datum", "fecha"}.isdisjoint(column.words)
     if (is_dated or not {"year", "yr"}.isdisjoint(column.words)) and column.lies_within(1000, 2999):
-        return Clock(
+        return TimeParser(
             "years", lambda cell: dates.parse_date(f"{cell.removesuffix('.0')}-1-1", "ymd")
         )
     if column.is_compact_date:
-        return Clock("dates as yyyymmdd", partial(dates.parse_date, order="ymd"))
+        return TimeParser("dates as yyyymmdd", partial(dates.parse_date, order="ymd"))
     if column.name and column.lies_within(20_000, 60_000):
         if is_dated:
-            return _serial_clock(column)
+            return _serial_parser(column)
         report.warn(
             "serial days",
             f"{column} was read as seconds; if it holds a spreadsheet's serial dates, add "
@@ -172,7 +176,7 @@ def _calendar_clock(column: Column, report: Report) -> Clock | None:
     return None
 
 
-def _date_clock(column: Column, cells: Iterable[str], order: str | None) -> Clock:
+def _date_parser(column: Column, cells: Iterable[str], order: str | None) -> TimeParser:
     example = next(filter(_depends_on_order, column.filled), None)
     if example is not None and order is None:
         order = _date_order(column, example, cells)
@@ -183,7 +187,7 @@ def _date_clock(column: Column, cells: Iterable[str], order: str | None) -> Cloc
         return dates.parse_date(cell, order or "dmy")
 
     description = f"dates, {_ORDER_NAMES[order]}" if example and order else "dates"
-    return Clock(description, seconds, reads_iso=example is None)
+    return TimeParser(description, seconds, reads_iso=example is None)
 
 
 def _depends_on_order(cell: str) -> bool:
@@ -207,7 +211,7 @@ def _date_order(column: Column, example: str, cells: Iterable[str]) -> str | Non
     """The one order under which every date exists. None where the order makes no difference."""
     orders = ["dmy", "mdy", *(["ymd"] if re.match(r"\d\d-\d\d-\d\d\b", example) else [])]
     ruled_out: dict[str, str] = {}
-    doubtful = None
+    ambiguous = None
     seen: set[str] = set()
     for count, cell in enumerate(cells):
         if count >= len(column.cells) and len(ruled_out) >= len(orders) - 1:
@@ -219,16 +223,16 @@ def _date_order(column: Column, example: str, cells: Iterable[str]) -> str | Non
         if readings := _readings(cell, orders):
             ruled_out = dict.fromkeys(set(orders) - set(readings), cell) | ruled_out
         if any(one != other for one, other in combinations(readings.values(), 2)):
-            doubtful = doubtful or cell
+            ambiguous = ambiguous or cell
     left = [order for order in orders if order not in ruled_out]
     if not left:
         raise InputError(
             f"{column} mixes month-first ({quoted(ruled_out['dmy'])}) and day-first "
             f"({quoted(ruled_out['mdy'])}) dates; choose with --date-order dmy or mdy"
         )
-    if len(left) > 1 and doubtful:
+    if len(left) > 1 and ambiguous:
         raise InputError(
-            f"{column} is ambiguous: {quoted(doubtful)} could be day first or month first; "
+            f"{column} is ambiguous: {quoted(ambiguous)} could be day first or month first; "
             f"say which with --date-order {' or '.join(left)}"
         )
     return left[0] if len(left) == 1 else None

@@ -14,8 +14,8 @@ _MERGE_AFTER = 1 << 20  # pairs
 
 
 @dataclass
-class Census:
-    """Nodes, edges and self-loops are those that `add` events name."""
+class Statistics:
+    """The counts that `inspect` shows. Only `add` events count as nodes, edges and self-loops."""
 
     events: int = 0
     nodes: int = 0  # every label, in a self-loop too
@@ -27,8 +27,8 @@ class Census:
     first_rows: list[Event] = field(default_factory=list)
 
 
-def take_census(source: EventSource, bipartite: bool) -> Census:
-    census = Census()
+def compute_statistics(source: EventSource, bipartite: bool) -> Statistics:
+    statistics = Statistics()
     numbers = count()
     src_ids: dict[str, int] = defaultdict(numbers.__next__)
     dst_ids: dict[str, int] = defaultdict(numbers.__next__) if bipartite else src_ids
@@ -36,22 +36,26 @@ def take_census(source: EventSource, bipartite: bool) -> Census:
     ops = np.zeros(len(OP_NAMES), np.int64)
     times: list[float] = []
     for batch in source.batches():
-        census.first_rows += islice(batch, _FIRST_ROWS - len(census.first_rows))
+        statistics.first_rows += islice(batch, _FIRST_ROWS - len(statistics.first_rows))
         ops += np.bincount(batch.op, minlength=len(ops))
         if len(known := batch.ts[~np.isnan(batch.ts)]):
             times = [min([float(known.min()), *times]), max([float(known.max()), *times])]
         adds = np.flatnonzero(batch.op == Op.ADD).tolist()
         src = np.array([src_ids[str(batch.src[row])] for row in adds], np.int64)
         dst = np.array([dst_ids[str(batch.dst[row])] for row in adds], np.int64)
-        census.self_loops += int((src == dst).sum())
+        statistics.self_loops += int((src == dst).sum())
         pairs.append((np.minimum(src, dst) << 32 | np.maximum(src, dst))[src != dst])
         if sum(map(len, pairs)) > 2 * len(pairs[0]) + _MERGE_AFTER:
             pairs = [_distinct(pairs)]
-    census.events, census.nodes, census.edges = int(ops.sum()), next(numbers), len(_distinct(pairs))
-    census.ops = {name: n for name, n in zip(OP_NAMES, ops.tolist(), strict=True) if n}
+    statistics.events, statistics.nodes, statistics.edges = (
+        int(ops.sum()),
+        next(numbers),
+        len(_distinct(pairs)),
+    )
+    statistics.ops = {name: n for name, n in zip(OP_NAMES, ops.tolist(), strict=True) if n}
     if times:
-        census.first_time, census.last_time = times
-    return census
+        statistics.first_time, statistics.last_time = times
+    return statistics
 
 
 def _distinct(parts: list[NDArray[np.int64]]) -> NDArray[np.int64]:

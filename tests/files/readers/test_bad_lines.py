@@ -35,12 +35,12 @@ def lines_of(kind, count=20):
 
 
 @pytest.mark.parametrize("at", [2, 9, 99])
-@pytest.mark.parametrize(("kind", "stray"), [(k, s) for k in FILES for s in FILES[k][2]])
-def test_a_stray_line_is_named_and_skipped(read, kind, stray, at):
+@pytest.mark.parametrize(("kind", "bad_line"), [(k, s) for k in FILES for s in FILES[k][2]])
+def test_a_bad_line_is_named_and_skipped(read, kind, bad_line, at):
     lines = lines_of(kind)
     clean = read("\n".join(lines)).events
     at = min(at, len(lines))
-    text = "\n".join([*lines[:at], stray, *lines[at:]])
+    text = "\n".join([*lines[:at], bad_line, *lines[at:]])
     got = read(text)
     assert got.events == clean
     assert got.data_set.warnings[0].startswith(f"skipped line {at + 1}: ")
@@ -50,7 +50,7 @@ def test_a_stray_line_is_named_and_skipped(read, kind, stray, at):
 
 
 @pytest.mark.parametrize("order", ["time", "file"])
-def test_many_strays_are_counted_but_not_all_listed(read, small_pieces, order):
+def test_many_bad_lines_are_counted_but_not_all_listed(read, small_pieces, order):
     got = read("1 2\n2 3\n3 4\nx\n" * 50, order=order)
     assert (len(got.events), got.data_set.skipped) == (150, 50)
     assert len(got.data_set.warnings) == 12

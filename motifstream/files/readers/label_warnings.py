@@ -1,4 +1,4 @@
-"""Signs, in events that were read without fault, that they are not what the user means."""
+"""Warnings about labels that were read without error but may not be what the user means."""
 
 import re
 import unicodedata
@@ -24,9 +24,11 @@ _PLAIN = bytes(byte for byte in range(32, 127) if byte not in b",;")
 _ANY_MARK = re.compile("|".join(_MARKS))
 
 
-class Doubts:
-    def __init__(self, two_kinds: str | None, report: Report) -> None:
-        self._two_kinds = two_kinds
+class LabelWarnings:
+    """Checks the labels of each block, and warns once about each kind of problem."""
+
+    def __init__(self, bipartite_reason: str | None, report: Report) -> None:
+        self._bipartite_reason = bipartite_reason
         self._report = report
         self._sides: tuple[set[str], set[str]] = (set(), set())
 
@@ -34,16 +36,16 @@ class Doubts:
         for column in block.columns[:2]:
             if isinstance(column, list):
                 self._examine_spelling(column)
-        if self._two_kinds and sum(map(len, self._sides)) < 2 * _MOST_REMEMBERED:
+        if self._bipartite_reason and sum(map(len, self._sides)) < 2 * _MOST_REMEMBERED:
             for side, column in zip(self._sides, block.columns, strict=False):
                 side.update(map(str, column))
             if shared := self._sides[0] & self._sides[1]:
                 self._report.warn(
                     "bipartite",
-                    f"{self._two_kinds} share ids such as {quoted(min(shared))}, which count as "
-                    "one node; add --bipartite if they are different things",
+                    f"{self._bipartite_reason} share ids such as {quoted(min(shared))}, which "
+                    "count as one node; add --bipartite if they are different things",
                 )
-                self._two_kinds = None
+                self._bipartite_reason = None
 
     def _examine_spelling(self, column: list[Any]) -> None:
         if _is_plain(column):
@@ -58,13 +60,13 @@ class Doubts:
             message = f"{quoted(label)} has accents as separate characters (Unicode NFD); {_KEPT}"
             self._report.warn("accents", message)
         if _ANY_MARK.search(joined):
-            for pattern, doubt in _MARKS.items():
+            for pattern, warning in _MARKS.items():
                 if marked := [label for label in labels if _marks(pattern, label)]:
-                    self._report.warn(pattern, f"{quoted(min(marked))} {doubt}")
+                    self._report.warn(pattern, f"{quoted(min(marked))} {warning}")
 
 
 def _is_plain(column: list[Any]) -> bool:
-    """A quick test that no doubt can arise, which nearly every block passes."""
+    """A quick test that no label needs a warning, which nearly every block passes."""
     try:
         data = "".join(column).encode()
     except TypeError:
