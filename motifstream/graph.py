@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventSource, Label, Op
 from motifstream.stream.graph.label_store import Labels
-from motifstream.stream.kernel.single_pair import SinglePair
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
@@ -70,7 +69,6 @@ class Graph:
         )
         self._processor = Processor(self._settings)
         self._engine = self._processor.engine
-        self._single = SinglePair(self._engine)
         self._lock = threading.Lock()
 
     @classmethod
@@ -100,22 +98,22 @@ class Graph:
     def has_edge(self, u: Label, v: Label) -> bool:
         """O(log of the smaller degree)."""
         with self._lock:
-            return self._single.has_edge(u, v)
+            return self._processor.at().has_edge(u, v)
 
     def add(self, u: Label, v: Label) -> bool:
         """Insert an edge, and say whether it is new. A self-loop adds only its node."""
         with self._lock:
-            return self._single.change(u, v, Op.ADD)
+            return self._change(u, v, Op.ADD)
 
     def remove(self, u: Label, v: Label) -> bool:
         """Delete an edge, and say whether it was there."""
         with self._lock:
-            return self._single.change(u, v, Op.REMOVE)
+            return self._change(u, v, Op.REMOVE)
 
     def score(self, u: Label, v: Label) -> Scores:
         """The pair's scores, as if its own edge were absent. Changes nothing."""
         with self._lock:
-            return tuple.__new__(Scores, self._single.score(u, v))
+            return tuple.__new__(Scores, self._processor.at().score(u, v))
 
     def score_pairs(self, pairs: Pairs, *, threads: int | None = None) -> NDArray[np.void]:
         """One row of scores for each pair. Changes nothing. Large inputs use all cores."""
@@ -178,6 +176,11 @@ class Graph:
 
         with self._lock:
             return explain(self._engine, u, v, limit)
+
+    def _change(self, u: Label, v: Label, op: Op) -> bool:
+        before = self._engine.graph.totals["edges"]
+        self._processor.process_one(u, v, op=op.value, scoring=False)
+        return bool(self._engine.graph.totals["edges"] != before)
 
     def _run(self, pairs: Pairs, *, scoring: bool) -> NDArray[np.void]:
         src, dst = _columns(pairs)

@@ -11,7 +11,12 @@ from motifstream.stream.settings import FLAGS
 DOCS = Path(__file__).parent.parent / "docs"
 _LEADING = ("v", "seq", "op", "status", "src", "dst", "ts")
 _TRAILING = ("partition", "offset", "attrs", "recommendations", "truncated")
-_RANGES = {"count": {"minimum": 0}, "share": {"minimum": 0, "maximum": 1}, "amount": {"minimum": 0}}
+_RANGES = {
+    "count": {"minimum": 0},
+    "share": {"minimum": 0, "maximum": 1},
+    "amount": {"minimum": 0},
+    "number": {},
+}
 _WIDTH = 120
 
 

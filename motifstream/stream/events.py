@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 Label = str | int
 Attrs = dict[str, Any]
 
+# Weights are summed exactly, as multiples of 2**-WEIGHT_PLACES (about 1e-33).
+WEIGHT_PLACES = 110
+WEIGHT_LIMIT = 1e30
+
 
 class Op(IntEnum):
     """What an event asks for. The numbers are stored in journals: never change one."""
@@ -67,6 +71,8 @@ class EventBatch:
     requests: dict[int, Request] = field(default_factory=dict)  # by row, for each `recommend`
     partition: NDArray[np.int32] | None = None  # None for events from a file
     offset: NDArray[np.int64] | None = None
+    # NaN for an event without one. Where this is None, weights are read from `attrs`.
+    weight: NDArray[np.float64] | None = None
 
     def __len__(self) -> int:
         return len(self.op)
@@ -100,6 +106,7 @@ class EventBatch:
             {row - start: item for row, item in self.requests.items() if start <= row < stop},
             None if self.partition is None else self.partition[start:stop],
             None if self.offset is None else self.offset[start:stop],
+            None if self.weight is None else self.weight[start:stop],
         )
 
     def select(self, rows: NDArray[np.intp]) -> "EventBatch":
@@ -114,6 +121,7 @@ class EventBatch:
             renumber(self.requests, picked),
             None if self.partition is None else self.partition[rows],
             None if self.offset is None else self.offset[rows],
+            None if self.weight is None else self.weight[rows],
         )
 
 

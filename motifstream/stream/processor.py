@@ -3,19 +3,25 @@
 import dataclasses
 import io
 import json
+import math
 import zipfile
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from motifstream.stream.errors import MotifstreamError
+from motifstream.stream.codec.decoding.weights import read_weights
+from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import Event, EventBatch, Label, Op, ScoredBatch
 from motifstream.stream.graph.graph_store import Tuning
+from motifstream.stream.graph.label_store import Labels
+from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.kernel.snapshot import export_state, restore_state
+from motifstream.stream.kernel.output import new_scores
+from motifstream.stream.kernel.single_pair import SinglePair
+from motifstream.stream.kernel.snapshot import copy_engine, export_state, restore_state
 from motifstream.stream.settings import Settings
 
-STATE_VERSION = 1
+STATE_VERSION = 2  # a state is written in the lowest version that can hold its settings
 _HIGHER_ORDER_ROWS = 512  # between pauses: at a hub, these measures can take milliseconds a pair
 _COSTLY_LEAP = 0.01  # a query that moves the time by this share of the window can be slow
 
@@ -35,6 +41,8 @@ class Processor:
         self.settings = settings
         self.engine = Engine(settings, tuning)
         self.seq = 0
+        self._single = SinglePair(self.engine)
+        self._released: SinglePair | None = None  # see `at`
 
     @property
     def node_count(self) -> int:
@@ -62,14 +70,15 @@ class Processor:
         After each row that can be slow, `should_stop` is told how many rows are done. If it says
         so, the result holds those alone, and the others have not been touched.
         """
-        dst = self._destinations(batch)
+        dst, weights = self._destinations(batch), self._weights(batch)
         statuses, scores, recommendations, start = [], [], {}, 0
         # A ranking needs the graph as of its own row, so the kernel stops after each request.
         stops = {*(row + 1 for row in batch.requests), len(batch)}
         for stop in sorted(stops.union(self._pauses(batch) if should_stop else ())):
             rows = slice(start, stop)
-            status, part = self.engine.run(
-                batch.src[rows], dst[rows], batch.ts[rows], batch.op[rows]
+            weight = None if weights is None else weights[rows]
+            status, part = self._run(
+                batch.src[rows], dst[rows], batch.ts[rows], batch.op[rows], weight, scoring=True
             )
             statuses.append(status)
             scores.append(part)
@@ -99,8 +108,101 @@ class Processor:
 
     def apply(self, batch: EventBatch) -> None:
         """Reach the state that `process` would, at a fraction of its cost."""
-        self.engine.run(batch.src, self._destinations(batch), batch.ts, batch.op, scoring=False)
+        dst, weights = self._destinations(batch), self._weights(batch)
+        self._run(batch.src, dst, batch.ts, batch.op, weights, scoring=False)
         self.seq += len(batch)
+
+    def process_one(
+        self,
+        src: Label,
+        dst: Label,
+        ts: float = math.nan,
+        op: int = Op.ADD.value,
+        weight: float = math.nan,
+        *,
+        scoring: bool = True,
+    ) -> Array:
+        """`process` or `apply` for one add, remove or query, without the cost of a batch.
+
+        Returns the event's scores in an array of one row, which the next call overwrites.
+        """
+        self._drop_released_if_continued(ts)
+        scores = self._single.run(src, dst, ts, op, weight, scoring)
+        if self._released:
+            self._released.run(src, dst, ts, op, weight, False)
+        self.seq += 1
+        return scores
+
+    def at(self, ts: float = math.nan) -> SinglePair:
+        """The graph as a query at `ts` would see it, to be read before the next call of any method.
+
+        Unlike a query in the stream, this never ends a timestamp, so it changes no later result.
+        The changes that `simultaneous` holds back are released in a copy of the engine, which then
+        follows the stream so that it need not be made again.
+        """
+        view = self._single
+        if self.settings.simultaneous:
+            waiting_ts = self.engine.control["waiting_ts"]
+            if self.engine.control["waiting"] and waiting_ts != ts and not math.isnan(waiting_ts):
+                if self._released is None:
+                    self._released = SinglePair(copy_engine(self.engine))
+                view = self._released
+        elif self.settings.window is None:
+            return view
+        view.engine.move_to(ts)
+        return view
+
+    def query(
+        self, src: Labels, dst: Labels, ts: float | Array = math.nan, threads: int | None = None
+    ) -> Array:
+        """The scores of pairs at one time, or each at its own. Changes no later result."""
+        if not isinstance(ts, np.ndarray):
+            engine = self.at(ts).engine
+            return engine.score_nodes(engine.find_nodes(src, dst), ts=ts, threads=threads)
+        scores = new_scores(len(ts), self.settings)
+        ends = [
+            each if isinstance(each, np.ndarray) else np.array(each, object) for each in (src, dst)
+        ]
+        order = np.argsort(ts, kind="stable")  # so that the window moves one way only
+        in_open_timestamp = ts[order] == self.engine.control["waiting_ts"]
+        for rows in (order[in_open_timestamp], order[~in_open_timestamp]):
+            if len(rows):
+                engine, op = self.at(ts[rows[0]]).engine, np.full(len(rows), Op.QUERY, np.uint8)
+                scores[rows] = engine.run(ends[0][rows], ends[1][rows], ts[rows], op)[1]
+        return scores
+
+    def with_weight(self, field: str) -> "Processor":
+        """A copy that reads weights from `field` from now on. Earlier adds keep theirs, if any."""
+        settings = dataclasses.replace(self.settings, weight=field)
+        if not self.settings.activity:
+            if self.seq:
+                raise InputError("weights need activity=True from the graph's first event on")
+            return Processor(settings, self.engine.tuning)
+        copy = Processor(settings, self.engine.tuning)
+        restore_state(copy.engine, export_state(self.engine))
+        copy.seq = self.seq
+        return copy
+
+    def _weights(self, batch: EventBatch) -> Array | None:
+        field = self.settings.weight
+        return None if field is None else read_weights(batch, field, self.seq)
+
+    def _run(
+        self, src: Labels, dst: Labels, ts: Array, op: Array, weight: Array | None, *, scoring: bool
+    ) -> tuple[Array, Array]:
+        if len(ts):
+            self._drop_released_if_continued(ts[0])
+        result = self.engine.run(src, dst, ts, op, weight, scoring=scoring)
+        if self._released:
+            self._released.engine.run(src, dst, ts, op, weight, scoring=False)
+        return result
+
+    def _drop_released_if_continued(self, next_ts: float) -> None:
+        """The copy is wrong if it has ended a timestamp that the next event continues."""
+        if self._released and not self._released.engine.control["waiting"]:
+            control = self.engine.control
+            if control["waiting"] and control["waiting_ts"] == next_ts:
+                self._released = None
 
     def warm_up(self) -> None:
         """Compile or load the kernels now rather than in the first batch. Changes no state."""
@@ -111,9 +213,9 @@ class Processor:
     def dump(self) -> bytes:
         """The whole state, as a NumPy `.npz` archive."""
         header = {
-            "version": STATE_VERSION,
+            "version": self.settings.version,
             "seq": self.seq,
-            "settings": dataclasses.asdict(self.settings),
+            "settings": self.settings.to_stored(),
         }
         arrays = export_state(self.engine)
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
@@ -134,7 +236,7 @@ class Processor:
                 f"the stored state has format version {header['version']}, and this motifstream "
                 f"reads up to {STATE_VERSION}; upgrade it"
             )
-        processor = cls(Settings(**header["settings"]), tuning)
+        processor = cls(Settings.from_stored(header["settings"]), tuning)
         processor.seq = header["seq"]
         restore_state(processor.engine, stored)
         return processor

@@ -11,9 +11,11 @@ from collections.abc import Callable, Hashable, Sequence
 from itertools import takewhile
 from typing import Any
 
-from sortedcontainers import SortedList, SortedSet
+from sortedcontainers import SortedKeyList, SortedList, SortedSet
 
+from motifstream.stream.codec.decoding.weights import read_weight
 from motifstream.stream.events import Event, Label, Op
+from motifstream.stream.reference_directed import Add, ReferenceActivity, ReferenceArcs
 from motifstream.stream.scores import ORBIT_COUNT, enabled_scores
 from motifstream.stream.settings import Settings
 
@@ -134,8 +136,11 @@ class ReferenceProcessor:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.graph = ReferenceGraph()
+        self.arcs = ReferenceArcs()  # kept only if directed
+        self.activity = ReferenceActivity()
         self.clock = -math.inf
-        self.last_added: dict[Edge, float] = {}  # by the edge's two nodes in order
+        self.last_added: dict[Edge, float] = {}  # by `edge`
+        self._adds = SortedKeyList(key=lambda add: add.time)  # for activity under a window
         self._by_age = SortedList()  # kept only under a window
         self._waiting: list[tuple[Event, float]] = []  # changes not yet made, with their times
 
@@ -151,20 +156,27 @@ class ReferenceProcessor:
             self._make_changes()
         if event.op in _CHANGES:
             for edge in self._expired(event):
-                self.graph.remove(*edge)
+                self._unlink(edge)
                 self._forget_age(edge)
+            for _ in self._expired_adds(event):
+                self.activity.count(self._adds.pop(0), -1)
             self.clock = self._now(event)
 
     def score(self, event: Event) -> dict[str, Any]:
         """The event's `status`, and the scores that the settings ask for."""
         self.advance(event)
         # Only a query still has expired edges here. They are put back, as it changes nothing.
-        expired = [edge for edge in self._expired(event) if self.graph.has_edge(*edge)]
+        expired = [edge for edge in self._expired(event) if self.has_edge(*edge)]
+        expired_adds = self._expired_adds(event)
         for edge in expired:
-            self.graph.remove(*edge)
+            self._unlink(edge)
+        for add in expired_adds:
+            self.activity.count(add, -1)
         answer = self._answer(event)
         for edge in expired:
-            self.graph.add(*edge)
+            self._link(edge)
+        for add in expired_adds:
+            self.activity.count(add, 1)
         return answer
 
     def apply(self, event: Event) -> None:
@@ -182,12 +194,19 @@ class ReferenceProcessor:
             return f"src {src}", f"dst {dst}"
         return str(src), str(dst)
 
+    def edge(self, u: str, v: str) -> Edge:
+        """The two nodes as they came if the graph is directed, and else in order."""
+        return (u, v) if self.settings.directed or u < v else (v, u)
+
+    def has_edge(self, u: str, v: str) -> bool:
+        return v in self.arcs.successors(u) if self.settings.directed else self.graph.has_edge(u, v)
+
     def label(self, node: str) -> str:
         return node[len("src ") :] if self.settings.bipartite else node
 
     def _answer(self, event: Event) -> dict[str, Any]:
         u, v = self.pair(event.src, event.dst)
-        present = self.graph.has_edge(u, v)
+        present = self.has_edge(u, v)
         if event.op == Op.RECOMMEND:
             status = "ranked"
         elif event.op == Op.REMOVE:
@@ -195,31 +214,60 @@ class ReferenceProcessor:
         else:
             status = "self_loop" if u == v else "repeat" if present else "new"
         scores = self.graph.scores(u, v, self.settings.higher_order)
+        dst = None if event.dst is None else v
+        scores |= self.arcs.scores(u, dst)
+        scores |= self.activity.scores(u, dst, self.clock if event.ts is None else event.ts)
         names = [score.name for score in enabled_scores(self.settings) if score.name != "p"]
         return {"status": status, **{name: scores[name] for name in names}}
 
     def _make_changes(self) -> None:
         for event, time in self._waiting:
-            u, v = sorted(self.pair(event.src, event.dst))
+            u, v = self.pair(event.src, event.dst)
+            edge, windowed = self.edge(u, v), self.settings.window is not None
             if event.op == Op.REMOVE:
-                self.graph.remove(u, v)  # its age stays: a late add does not turn it back
-            elif u != v:
-                self.graph.add(u, v)
-                self.last_added[u, v] = max(time, self._forget_age((u, v)))
-                if self.settings.window is not None:
-                    self._by_age.add((self.last_added[u, v], (u, v)))
+                self._unlink(edge)  # its age stays: a late add does not turn it back
+                continue
+            if u != v:
+                self._link(edge)
+                self.last_added[edge] = max(time, self._forget_age(edge))
+                if windowed:
+                    self._by_age.add((self.last_added[edge], edge))
+            if self.settings.activity:
+                field = self.settings.weight
+                add = Add(time, u, v, read_weight(event.attrs, field) if field else math.nan)
+                self.activity.count(add, 1)
+                if windowed:
+                    self._adds.add(add)
         self._waiting.clear()
+
+    def _link(self, edge: Edge) -> None:
+        self.graph.add(*edge)
+        if self.settings.directed:
+            self.arcs.add(*edge)
+
+    def _unlink(self, edge: Edge) -> None:
+        """The undirected edge lasts while either direction does."""
+        u, v = edge
+        self.arcs.remove(u, v)
+        if u not in self.arcs.successors(v):
+            self.graph.remove(u, v)
 
     def _now(self, event: Event) -> float:
         return self.clock if event.ts is None else max(self.clock, event.ts)
 
-    def _expired(self, event: Event) -> list[Edge]:
+    def _cutoff(self, event: Event) -> float:
         """Nothing expires before the first time is seen; then all that came before it does."""
         if self.settings.window is None or self._now(event) == -math.inf:
-            return []
-        cutoff = self._now(event) - self.settings.window
-        oldest = takewhile(lambda entry: entry[0] <= cutoff, self._by_age)
-        return [edge for _, edge in oldest]
+            return math.nan
+        return self._now(event) - self.settings.window
+
+    def _expired(self, event: Event) -> list[Edge]:
+        cutoff = self._cutoff(event)
+        return [edge for _, edge in takewhile(lambda entry: entry[0] <= cutoff, self._by_age)]
+
+    def _expired_adds(self, event: Event) -> list[Add]:
+        cutoff = self._cutoff(event)
+        return list(takewhile(lambda add: add.time <= cutoff, self._adds))
 
     def _forget_age(self, edge: Edge) -> float:
         time = self.last_added.pop(edge, -math.inf)

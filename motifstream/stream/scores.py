@@ -21,6 +21,27 @@ _MOTIFS = {
     "chordal_cycle": "cycles of four nodes with one diagonal",
     "clique4": "cliques of four nodes",
 }
+_DIRECTED = {
+    "reciprocal": "1 if dst -> src exists, else 0.",
+    "src_out": "The nodes that src has an edge to.",
+    "src_in": "The nodes that have an edge to src.",
+    "dst_out": "The nodes that dst has an edge to.",
+    "dst_in": "The nodes that have an edge to dst.",
+    "triangle_transitive": "The nodes w with src -> w -> dst.",
+    "triangle_cycle": "The nodes w with dst -> w -> src.",
+    "triangle_shared_source": "The nodes w with w -> src and w -> dst.",
+    "triangle_shared_target": "The nodes w with src -> w and dst -> w.",
+    "cycle4_directed": "The paths dst -> x -> y -> src, induced or not.",
+}
+_TRACES = {
+    "pair": "earlier adds of src -> dst",
+    "reverse": "earlier adds of dst -> src",
+    "src_sent": "earlier adds from src",
+    "src_received": "earlier adds to src",
+    "dst_sent": "earlier adds from dst",
+    "dst_received": "earlier adds to dst",
+}
+_NULLABLE: dict[str, Any] = {"nullable": True, "rankable": False}
 
 
 class Score(NamedTuple):
@@ -28,8 +49,8 @@ class Score(NamedTuple):
 
     name: str
     # A count is a 64-bit integer from 0 up. The others are floats: a share lies between 0 and 1,
-    # and an amount is never negative.
-    kind: Literal["count", "share", "amount"]
+    # an amount is never negative, and a number has either sign.
+    kind: Literal["count", "share", "amount", "number"]
     setting: str | None  # the field of `Settings` that enables it; None for always
     meaning: str
     items: tuple[str, ...] = ()  # for a list of values, their names as columns of a flat table
@@ -40,6 +61,20 @@ class Score(NamedTuple):
     def columns(self) -> tuple[str, ...]:
         """Its names in a flat table, such as CSV."""
         return self.items or (self.name,)
+
+
+def _activity(trace: str) -> tuple[Score, Score]:
+    adds = _TRACES[trace]
+    return (
+        Score(f"{trace}_count", "count", "activity", f"The {adds}.", rankable=False),
+        Score(
+            f"{trace}_age",
+            "amount",
+            "activity",
+            f"Seconds since the last of the {adds}.",
+            **_NULLABLE,
+        ),
+    )
 
 
 _BASIC = (
@@ -66,6 +101,12 @@ SCORES = (
         Score(f"adamic_adar_{name}", "amount", "higher_order", f"`{name}`, weighted by degrees.")
         for name in _MOTIFS
     ),
+    *(Score(name, "count", "directed", text, rankable=False) for name, text in _DIRECTED.items()),
+    *(score for trace in _TRACES for score in _activity(trace)),
+    *(
+        Score(f"{trace}_weight", "number", "weight", f"The mean weight of the {adds}.", **_NULLABLE)
+        for trace, adds in _TRACES.items()
+    ),
     Score(
         "p",
         "share",
@@ -86,6 +127,8 @@ MOTIFS = tuple(_MOTIFS)
 COUNTS = ("triangle", *MOTIFS)
 BASIC_SCORES = names_of(_BASIC)  # the fields of the public `Scores`, which cannot grow
 HIGHER_ORDER_SCORES = names_of(score for score in SCORES if score.setting == "higher_order")
+DIRECTED_SCORES = tuple(_DIRECTED)
+TRACES = tuple(_TRACES)
 RANKABLE_SCORES = names_of(score for score in SCORES if score.rankable)
 
 
@@ -98,7 +141,9 @@ def enabled_scores(settings: Settings) -> tuple[Score, ...]:
 def enabling(name: str) -> Settings:
     """The least settings under which the score is computed."""
     setting = BY_NAME[name].setting
-    changes: dict[str, Any] = {setting: True} if setting else {}
+    changes: dict[str, Any] = (
+        {setting: "weight" if setting == "weight" else True} if setting else {}
+    )
     return dataclasses.replace(ALWAYS, **changes)
 
 

@@ -2,16 +2,23 @@
 
 import math
 import re
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
-from motifstream.stream.errors import InputError
+from motifstream.stream.errors import InputError, MotifstreamError
 
 _SECONDS = {"ms": 0.001, "": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 FLAGS = {
     "orbits": "--with orbits",
     "higher_order": "--with higher-order",
     "predict": "--predict/--no-predict",
+    "directed": "--directed",
+    "activity": "--with activity",
+    "weight": "--weight",
 }
+# What a stored state means when it lacks a setting, because an earlier release wrote it.
+_IF_ABSENT = {"directed": False, "activity": False, "weight": None}
 
 
 @dataclass(frozen=True)
@@ -25,12 +32,44 @@ class Settings:
     higher_order: bool = False
     predict: bool = True
     seed: int = 0
+    directed: bool = False
+    activity: bool = False
+    weight: str | None = None  # the field that holds an event's weight; it implies `activity`
 
     def __post_init__(self) -> None:
         if self.window is not None and not 0 < self.window < math.inf:
             raise InputError(f"the window must be a positive length of time, not {self.window}")
         if not 0 <= self.seed < 2**63:
             raise InputError(f"the seed must be between 0 and 2**63 - 1, not {self.seed}")
+        if self.weight is not None:
+            if not isinstance(self.weight, str) or not self.weight:
+                raise InputError(f"the weight must be the name of a field, not {self.weight!r}")
+            object.__setattr__(self, "activity", True)
+
+    @property
+    def keeps_directions(self) -> bool:
+        """Whether any score tells u -> v from v -> u."""
+        return self.directed or self.activity
+
+    @property
+    def version(self) -> int:
+        """The lowest format version that can store these settings."""
+        return 1 if self.to_stored().keys().isdisjoint(_IF_ABSENT) else 2
+
+    def to_stored(self) -> dict[str, Any]:
+        """Later settings are left out while they are off, so that earlier releases can read it."""
+        values = asdict(self).items()
+        return {name: value for name, value in values if (name, value) not in _IF_ABSENT.items()}
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> "Settings":
+        if unknown := sorted(stored.keys() - {field.name for field in fields(cls)}):
+            raise MotifstreamError(
+                f"the stored state has the setting {unknown[0]!r}, which this motifstream does not "
+                "know; upgrade it"
+            )
+        values: dict[str, Any] = {**_IF_ABSENT, **stored}
+        return cls(**values)
 
     def differences(self, stored: "Settings") -> list[str]:
         """One phrase for each setting that differs from `stored`, named by its flag."""

@@ -40,15 +40,20 @@ def lighter_first(graph: GraphArrays, u: int, v: int) -> tuple[int, int]:
     return (v, u) if swap else (u, v)
 
 
+@inlined
+def is_listed(graph: GraphArrays, node: int, neighbour: int) -> bool:
+    if hub_slot(graph, node) != LIGHT:
+        return hub_has(graph, hub_slot(graph, node), neighbour) == 1
+    run = neighbours(graph, node)
+    position = _lower_bound(run, neighbour)
+    return position < len(run) and signed(run[position]) == neighbour
+
+
 @step
 def has_edge(graph: GraphArrays, u: int, v: int) -> bool:
     """Takes O(log of the smaller degree)."""
     u, v = lighter_first(graph, u, v)
-    if hub_slot(graph, v) != LIGHT:
-        return hub_has(graph, hub_slot(graph, v), u) == 1
-    run = neighbours(graph, u)
-    position = _lower_bound(run, v)
-    return position < len(run) and signed(run[position]) == v
+    return is_listed(graph, v, u) if hub_slot(graph, v) != LIGHT else is_listed(graph, u, v)
 
 
 @step
@@ -109,7 +114,7 @@ def _run_is_lazy(graph: GraphArrays, node: int, partner: int) -> bool:
 
 
 @inlined
-def _add_neighbour(graph: GraphArrays, node: int, partner: int) -> None:
+def add_neighbour(graph: GraphArrays, node: int, partner: int) -> None:
     record, pool = graph.nodes[unsigned(node)], graph.pool
     blocks = _blocks_wanted(graph, node)
     if blocks:
@@ -130,7 +135,7 @@ def _add_neighbour(graph: GraphArrays, node: int, partner: int) -> None:
 
 
 @inlined
-def _drop_neighbour(graph: GraphArrays, node: int, partner: int) -> None:
+def drop_neighbour(graph: GraphArrays, node: int, partner: int) -> None:
     if not _run_is_lazy(graph, node, partner):
         run = neighbours(graph, node)
         for position in range(_lower_bound(run, partner), len(run) - 1):
@@ -153,7 +158,7 @@ def link(graph: GraphArrays, u: int, v: int, common: Array) -> None:
     _count_triangles(graph, u, v, common, signed(1))
     account_for_edge(graph, u, v, signed(1))
     for node, partner in ((u, v), (v, u)):
-        _add_neighbour(graph, node, partner)
+        add_neighbour(graph, node, partner)
         _flip_in_matrix(graph, node, partner)
     graph.totals[0]["edges"] += 1
 
@@ -171,7 +176,7 @@ def unlink(graph: GraphArrays, scratch: Scratch, u: int, v: int) -> bool:
         return False
     _count_triangles(graph, u, v, scratch.members[: list_common(graph, scratch, u, v)], signed(-1))
     for node, partner in ((u, v), (v, u)):
-        _drop_neighbour(graph, node, partner)
+        drop_neighbour(graph, node, partner)
         _flip_in_matrix(graph, node, partner)
     account_for_edge(graph, u, v, signed(-1))
     graph.totals[0]["edges"] -= 1

@@ -1,5 +1,6 @@
 """Owns the graph's arrays: grows and compacts them, and decides which nodes are hubs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,8 +37,10 @@ class Tuning:
 class GraphStore:
     """The Python side of the graph. Compiled code cannot allocate, so it asks here for room."""
 
-    def __init__(self, tuning: Tuning) -> None:
-        self._tuning = tuning
+    def __init__(
+        self, tuning: Tuning, promote: Callable[[GraphArrays, int], None] = promote
+    ) -> None:
+        self._tuning, self._make_hub = tuning, promote
         self.arrays = GraphArrays(
             nodes=np.zeros(0, NODE),
             pool=np.zeros(0, np.uint32),
@@ -79,6 +82,7 @@ class GraphStore:
     def make_room(self) -> None:
         """After `has_room` has failed: make a node a hub, or else compact and grow the pool."""
         pair = [int(self.totals["blocked_u"]), int(self.totals["blocked_v"])]
+        self.totals["blocked_u"] = self.totals["blocked_v"] = 0
         for node in pair:
             record = self.arrays.nodes[node]
             if record["hub"] == LIGHT and record["degree"] >= self.totals["hub_degree"]:
@@ -122,7 +126,7 @@ class GraphStore:
     def restore(self, stored: dict[str, Array]) -> None:
         node_count = len(stored["degrees"])
         self.arrays.nodes["degree"][:node_count] = stored["degrees"]
-        self.arrays.triangles[:node_count] = stored["triangles"]
+        self.arrays.triangles[:node_count] = stored.get("triangles", 0)  # arcs have none
         self.totals["edges"] = len(stored["neighbours"]) // 2
         self._lay_out(stored["neighbours"], run_starts(self.arrays.nodes["degree"]))
         self.choose_hubs()
@@ -151,7 +155,7 @@ class GraphStore:
                 hub_bits=resized(old.hub_bits, slots),
                 hub_shared=resized(old.hub_shared, slots, slots),
             )
-        promote(self.arrays, node)
+        self._make_hub(self.arrays, node)
 
     def _lay_out(self, source: Array, starts: Array) -> None:
         """Copy the runs into a new pool, dropping the gaps that moved and shrunken runs left."""

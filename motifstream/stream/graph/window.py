@@ -4,9 +4,8 @@ Expiry has two steps. `move_cutoff` takes edges out of the graph and can put the
 query sees the graph as of its own time and changes nothing. `forget_hidden` makes it final.
 """
 
-import numpy as np
-
 from motifstream.stream.graph.adjacency import has_room, link_if_absent, unlink
+from motifstream.stream.graph.deadlines import drop_first, push
 from motifstream.stream.graph.history import (
     History,
     forget_node,
@@ -15,45 +14,15 @@ from motifstream.stream.graph.history import (
     last_seen,
 )
 from motifstream.stream.graph.layout import GraphArrays, Scratch
-from motifstream.stream.jit.compiling import Array, inlined, signed, step
-
-
-@inlined
-def _is_before(entry: np.void, time: float, serial: int) -> bool:
-    return bool(entry["time"] < time or (entry["time"] == time and entry["serial"] < serial))
-
-
-@inlined
-def _fill(entry: np.void, time: float, serial: int, row: int) -> None:
-    entry["time"], entry["serial"], entry["pair"] = time, serial, row
+from motifstream.stream.jit.compiling import Array, signed, step
 
 
 @step
 def enqueue(history: History, row: int) -> None:
-    """Ties go by the pair's serial number, so the order of expiry does not depend on ids."""
-    queue = history.queue
-    time, serial = last_seen(history.pair_traces, row), history.pairs[row]["serial"]
-    position = history.totals[0]["queued"]
-    history.totals[0]["queued"] += 1
-    while position and not _is_before(queue[(position - 1) >> 1], time, serial):
-        queue[position] = queue[(position - 1) >> 1]
-        position = (position - 1) >> 1
-    _fill(queue[position], time, serial, row)
-
-
-@inlined
-def _drop_first(history: History) -> None:
-    history.totals[0]["queued"] -= 1
-    queue, size = history.queue, history.totals[0]["queued"]
-    last, position, child = queue[size], 0, 1
-    while child < size:
-        left = queue[child]
-        child += child + 1 < size and _is_before(queue[child + 1], left["time"], left["serial"])
-        if not _is_before(queue[child], last["time"], last["serial"]):
-            break
-        queue[position] = queue[child]
-        position, child = child, 2 * child + 1
-    queue[position] = last
+    totals, time = history.totals[0], last_seen(history.pair_traces, row)
+    position = push(history.queue, totals["queued"], time, history.pairs[row]["serial"])
+    history.queue[position]["pair"] = row
+    totals["queued"] += 1
 
 
 @step
@@ -71,12 +40,13 @@ def move_cutoff(graph: GraphArrays, scratch: Scratch, history: History, cutoff: 
         totals["hidden"] -= 1
     while totals["queued"] and history.queue[0]["time"] <= cutoff:
         time, row = history.queue[0]["time"], signed(history.queue[0]["pair"])
-        _drop_first(history)
+        totals["queued"] -= 1
+        drop_first(history.queue, totals["queued"])
         if last_seen(history.pair_traces, row) > time:  # a repeat leaves the queue as it is
             enqueue(history, row)
             continue
         entry, pair = history.hidden[totals["hidden"]], history.pairs[row]
-        _fill(entry, time, pair["serial"], row)
+        entry["time"], entry["pair"] = time, row
         entry["linked"] = unlink(graph, scratch, signed(pair["u"]), signed(pair["v"]))
         totals["hidden"] += 1
     totals["cutoff"] = cutoff

@@ -52,13 +52,16 @@ def _load(context: Any, builder: Any, reference: _Reference, address: Any, name:
 
 @extending.intrinsic  # type: ignore[untyped-decorator]
 def _by_reference(_: Any, fields: Any) -> Any:
+    if isinstance(fields, types.NoneType):
+        return fields(fields), lambda context, builder, signature, arguments: arguments[0]
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
     return _Reference(fields)(fields), emit
 
 
-# The result is valid until the function that made it returns.
+# The result is valid until the function that made it returns. None stays None.
 by_reference: Callable[[Fields], Fields] = (
     (lambda fields: fields) if numba.config.DISABLE_JIT else _by_reference
 )

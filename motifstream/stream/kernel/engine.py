@@ -2,20 +2,23 @@
 
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from motifstream.stream.graph.directed import DirectedState
+from motifstream.stream.graph.directed_store import DirectedStore
 from motifstream.stream.graph.graph_store import GraphStore, Tuning
 from motifstream.stream.graph.history import RECEIVED, SENT, empty_history
 from motifstream.stream.graph.history_store import with_nodes, with_pairs
 from motifstream.stream.graph.label_store import Labels, LabelStore, to_column
 from motifstream.stream.graph.labels import Column, resolve
-from motifstream.stream.graph.layout import new_scratch
+from motifstream.stream.graph.layout import GraphArrays, new_scratch
 from motifstream.stream.jit.arrays import resized, with_room
-from motifstream.stream.jit.compiling import Array
+from motifstream.stream.jit.compiling import Array, direct_call
 from motifstream.stream.kernel.loop import ADD, QUERY, Events, run_events
-from motifstream.stream.kernel.output import new_scores, output_columns
+from motifstream.stream.kernel.output import OutputColumns, new_scores, output_columns
 from motifstream.stream.kernel.scoring import score_rows
 from motifstream.stream.kernel.state import CHANGE, CONTROL, State
 from motifstream.stream.predictor.calibration import MARGIN
@@ -36,21 +39,25 @@ class Engine:
     def __init__(self, settings: Settings, tuning: Tuning | None = None) -> None:
         self.settings = settings
         self.windowed = settings.window is not None
-        self.keeps_history = settings.predict or self.windowed
-        self._tuning = tuning or Tuning()
+        self.keeps_history = settings.predict or self.windowed or settings.activity
+        self.tuning = tuning or Tuning()
         self.labels = LabelStore(settings.bipartite)
-        self.graph = GraphStore(self._tuning)
+        self.graph = GraphStore(self.tuning)
+        self.directed = DirectedStore(settings, self.tuning) if settings.keeps_directions else None
         self.first_seen = np.zeros(0, np.int64)
         self.history = empty_history()
         self.networks = new_networks(settings.seed)
         self.margins = np.zeros(2, MARGIN)
         self.waiting = np.zeros(0, CHANGE)
+        self._run_events: Callable[..., int] | None = None
+        self.preparations = 0  # lets a caller see that another has used the room that it made
         self._examples = new_examples(2)
         self._control = np.zeros(1, CONTROL)
         self.control = self._control[0]
         self.control["window"] = settings.window or math.nan
         self.control["simultaneous"] = settings.simultaneous
         self.control["predict"], self.control["seed"] = settings.predict, settings.seed
+        self.control["keeps_history"] = self.keeps_history
         self.control["clock"] = -math.inf
         self.reserve(nodes=0, adds=1)
 
@@ -70,17 +77,38 @@ class Engine:
         )
 
     @property
+    def directed_state(self) -> DirectedState | None:
+        return self.directed.arrays if self.directed else None
+
+    @property
+    def arcs(self) -> GraphArrays | None:
+        """The directed edges, if the graph keeps them."""
+        return self.directed.arcs.arrays if self.directed and self.settings.directed else None
+
+    @property
     def node_count(self) -> int:
         return int(self.graph.totals["nodes"])
 
     @property
     def edge_count(self) -> int:
-        """Includes the edges that are hidden only because the latest query was dated ahead."""
+        """Includes the edges that are hidden only because the latest query was dated ahead.
+
+        In a directed graph, each direction counts.
+        """
+        if self.directed and self.settings.directed:
+            return self.directed.arc_count
         hidden = self.history.hidden["linked"][: self.history.totals[0]["hidden"]]
         return int(self.graph.totals["edges"] + hidden.sum())
 
     def run(
-        self, src: Labels, dst: Labels, ts: Array, op: Array, *, scoring: bool = True
+        self,
+        src: Labels,
+        dst: Labels,
+        ts: Array,
+        op: Array,
+        weight: Array | None = None,
+        *,
+        scoring: bool = True,
     ) -> tuple[Array, Array]:
         """Handle events in order. Returns their statuses and scores, empty without `scoring`."""
         wanted, count = self.settings, len(op) if scoring else 0
@@ -89,15 +117,42 @@ class Engine:
         chunks = [slice(at, at + _CHUNK) for at in range(0, len(op), _CHUNK)]
         columns = [(to_column(src[rows]), to_column(dst[rows])) for rows in chunks]
         for rows, (sources, destinations) in zip(chunks, columns, strict=True):
-            self._release_ids()
             # Copies are contiguous and writable, so one compiled version serves every caller.
             times, ops = np.array(ts[rows], np.float64), np.array(op[rows], np.uint8)
-            events = Events(self._resolve(sources, destinations, ops), times, ops)
-            output = output_columns(scores[rows], wanted)
-            row = 0
-            while (row := run_events(self.state, events, row, status[rows], *output)) < len(ops):
-                self.graph.make_room()
+            weights = np.full(len(ops), math.nan) if weight is None else weight[rows].astype("f8")
+            events = Events(self._resolve(sources, destinations, ops), times, ops, weights)
+            self.run_resolved(events, status[rows], output_columns(scores[rows], wanted))
         return status, scores
+
+    def run_resolved(
+        self, events: Events, status: Array, output: tuple[OutputColumns, Array | None]
+    ) -> None:
+        """Handle events for which `prepare` has made room, and whose labels have been resolved."""
+        self.graph.fit_matrix(self.labels.id_count)
+        if self._run_events is None:
+            self._run_events = direct_call(
+                run_events, self.state, self.directed_state, events, 0, status, *output
+            )
+        row, run = 0, self._run_events
+        while (row := run(self.state, self.directed_state, events, row, status, *output)) < len(
+            events.op
+        ):
+            self.make_room()
+
+    def make_room(self) -> None:
+        """Grow whichever array stopped the kernel."""
+        if self.directed and self.directed.arcs.totals["blocked_u"]:
+            self.directed.arcs.make_room()
+        else:
+            self.graph.make_room()
+
+    def move_to(self, ts: float) -> None:
+        """Bring the graph to what a query at `ts` sees. NaN stands for the stream's clock."""
+        if self.windowed or self.control["waiting"]:
+            query = np.array([QUERY], np.uint8)
+            events = Events(np.zeros((1, 2), np.int64), np.array([float(ts)]), query, np.zeros(1))
+            output = output_columns(new_scores(1, self.settings), self.settings)
+            self.run_resolved(events, np.zeros(1, np.uint8), output)
 
     def find_nodes(self, src: Labels, dst: Labels) -> Array:
         """The pairs' nodes, as int64 [row, end]. An unseen label gets a node without edges."""
@@ -122,18 +177,20 @@ class Engine:
         scores = new_scores(len(nodes), wanted)
         now = float(self.control["clock"]) if math.isnan(ts) else float(ts)
         nodes = np.require(nodes, np.int64, ["C", "W"])
+        directed = self.directed_state if wanted.keeps_directions else None
         pending = iter(range(0, len(nodes), _SHARE))
 
         def work(state: State) -> None:
             for start in pending:
                 rows = slice(start, start + _SHARE)
-                score_rows(state, nodes[rows], now, *output_columns(scores[rows], wanted))
+                score_rows(state, directed, nodes[rows], now, *output_columns(scores[rows], wanted))
 
         threads = min(threads or available_cores(), len(nodes) // _SHARE)
         if threads < 2:
             work(self.state)
             return scores
-        self.graph.refresh()
+        for store in self._graph_stores():
+            store.refresh()
         with ThreadPoolExecutor(threads) as pool:
             try:
                 list(pool.map(work, [self._state_for_thread() for _ in range(threads)]))
@@ -154,7 +211,7 @@ class Engine:
     def reserve(self, *, nodes: int, adds: int) -> None:
         """Make room for so many more nodes and `add` or `remove` events."""
         if self.labels.id_count + nodes > len(self.first_seen):
-            capacity = (self.labels.id_count + nodes) * 5 // 4 + self._tuning.spare
+            capacity = (self.labels.id_count + nodes) * 5 // 4 + self.tuning.spare
             self.labels.grow(capacity)
             self.graph.grow(capacity)
             self.first_seen = resized(self.first_seen, capacity)
@@ -165,25 +222,45 @@ class Engine:
             self.history = with_pairs(self.history, adds, self.windowed)
         if self.settings.simultaneous:
             self.waiting = with_room(self.waiting, adds)
+        if self.directed:
+            self.directed.reserve(**self.capacities(), more_adds=adds)
+
+    def capacities(self) -> dict[str, int]:
+        return {
+            "nodes": len(self.first_seen),
+            "pairs": len(self.history.pairs),
+            "waiting": len(self.waiting),
+        }
+
+    def prepare(self, *, events: int, adds: int, text_bytes: int) -> None:
+        """Make room for so many events, of which so many are adds, and for their labels."""
+        self._release_ids()
+        self.reserve(nodes=2 * adds, adds=events)
+        self.labels.reserve(2 * adds, text_bytes)
+        self.preparations += 1
 
     def _resolve(self, sources: Column, destinations: Column, op: Array) -> Array:
         adds = int(np.count_nonzero(op == ADD))
-        self.reserve(nodes=2 * adds, adds=len(op))
-        self.labels.reserve(2 * adds, len(sources.text) + len(destinations.text))
+        self.prepare(
+            events=len(op), adds=adds, text_bytes=len(sources.text) + len(destinations.text)
+        )
         nodes = np.empty((len(op), 2), np.int64)
         resolve(self.labels.arrays, sources, destinations, op, nodes)
-        self.graph.fit_matrix(self.labels.id_count)
         return nodes
 
     def _release_ids(self) -> None:
         """Free the labels of expired nodes, once they outnumber the others."""
         waiting = self.waiting[: self.control["waiting"]]
         in_use = self.graph.totals["nodes"] + 2 * len(waiting)
-        if self.windowed and self.labels.label_count > 2 * in_use + self._tuning.spare:
+        if self.windowed and self.labels.label_count > 2 * in_use + self.tuning.spare:
             unused = self.first_seen[: self.labels.id_count] == 0
             unused[waiting["u"]] = unused[waiting["v"]] = False
             self.labels.release(unused)
-            self.graph.choose_hubs()
+            for store in self._graph_stores():
+                store.choose_hubs()
+
+    def _graph_stores(self) -> list[GraphStore]:
+        return [self.graph, self.directed.arcs] if self.directed else [self.graph]
 
     def _state_for_thread(self) -> State:
         return self.state._replace(

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from motifstream.stream.graph.directed import DirectedState
 from motifstream.stream.graph.prefetching import prefetch_pairs
 from motifstream.stream.jit.compiling import Array, entry, inlined, invariant, step
 from motifstream.stream.jit.references import by_reference
+from motifstream.stream.kernel.directed_scoring import write_directed_scores
 from motifstream.stream.kernel.output import OFF, OutputColumns
 from motifstream.stream.kernel.state import State
 from motifstream.stream.motifs.counting import Closures, count_closures, jaccard, motif_counts
@@ -46,9 +48,15 @@ def write_scores(
 
 @entry
 def score_rows(
-    arrays: State, nodes: Array, now: float, output: OutputColumns, higher: Array | None
+    arrays: State,
+    directed_arrays: DirectedState | None,
+    nodes: Array,
+    now: float,
+    output: OutputColumns,
+    higher: Array | None,
 ) -> None:
-    state = by_reference(arrays)
+    state, directed = by_reference(arrays), by_reference(directed_arrays)
     for row in range(len(nodes)):
         prefetch_pairs(state.graph, nodes, row, np.True_)
         write_scores(state, nodes[row, 0], nodes[row, 1], now, output, higher, row)
+        write_directed_scores(state, directed, nodes[row, 0], nodes[row, 1], now, output, row)

@@ -2,10 +2,11 @@
 
 import math
 
+from motifstream.stream.graph.directed import DirectedState
 from motifstream.stream.graph.history_store import export_history, restore_history
-from motifstream.stream.graph.window import move_cutoff
 from motifstream.stream.jit.compiling import Array, entry
 from motifstream.stream.jit.references import by_reference
+from motifstream.stream.kernel.changes import expire
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.kernel.state import State
 
@@ -21,15 +22,14 @@ _GRAPH_TOTALS = {"nodes": "nodes", "births": "nodes_created"}
 
 
 @entry
-def _unhide(arrays: State) -> bool:
-    state = by_reference(arrays)
-    return move_cutoff(state.graph, state.scratch, state.history, math.nan)
+def _unhide(state: State, directed: DirectedState | None) -> bool:
+    return expire(by_reference(state), by_reference(directed), math.nan)
 
 
 def export_state(engine: Engine) -> dict[str, Array]:
     """Views of the engine's arrays, valid until it handles another event."""
-    while engine.history.totals[0]["hidden"] and not _unhide(engine.state):
-        engine.graph.make_room()
+    while engine.windowed and not _unhide(engine.state, engine.directed_state):
+        engine.make_room()
     ids = engine.labels.id_count
     stored = {
         **engine.labels.export(),
@@ -41,6 +41,9 @@ def export_state(engine: Engine) -> dict[str, Array]:
     }
     if engine.keeps_history:
         stored |= export_history(engine.history, ids)
+    if engine.directed:
+        pairs = int(engine.history.totals[0]["pair_rows"])
+        stored |= engine.directed.export(nodes=ids, pairs=pairs, waiting=len(stored["waiting"]))
     if engine.settings.predict:
         stored |= {f"network_{name}": array for name, array in engine.networks._asdict().items()}
         stored["margins"] = engine.margins
@@ -61,7 +64,16 @@ def restore_state(engine: Engine, stored: dict[str, Array]) -> None:
         engine.graph.arrays.totals[name] = stored[key]
     if engine.keeps_history:
         engine.history = restore_history(stored, len(engine.first_seen), engine.windowed)
+    if engine.directed:
+        engine.directed.restore(stored, **engine.capacities())
     if engine.settings.predict:
         for name, array in engine.networks._asdict().items():
             array[...] = stored[f"network_{name}"]
         engine.margins[:] = stored["margins"]
+    engine.reserve(nodes=0, adds=0)  # for the waiting changes, which a query alone can release
+
+
+def copy_engine(engine: Engine) -> Engine:
+    copy = Engine(engine.settings, engine.tuning)
+    restore_state(copy, export_state(engine))
+    return copy

@@ -15,6 +15,7 @@ CONTROL = np.dtype(
         ("window", "f8"),  # NaN for none
         ("simultaneous", "i8"),
         ("predict", "i8"),
+        ("keeps_history", "i8"),
         ("seed", "i8"),
         ("training_steps", "i8"),
         ("averaged_steps", "i8"),  # the training steps that the averaged networks reflect

@@ -9,6 +9,7 @@ import numpy as np
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch, Op, ScoredBatch, Status
 from motifstream.stream.graph.adjacency import has_edge
+from motifstream.stream.graph.arcs import has_arc
 from motifstream.stream.graph.layout import GraphArrays
 from motifstream.stream.jit.compiling import Array, entry
 from motifstream.stream.kernel.engine import Engine, available_cores
@@ -48,7 +49,8 @@ class PairScorer:
 
     def _status(self, nodes: Array) -> Array:
         linked = np.zeros(len(nodes), np.bool_)
-        _find_edges(self._engine.graph.arrays, nodes, linked)
+        engine = self._engine
+        _find_edges(engine.graph.arrays, engine.arcs, nodes, linked)
         loops = nodes[:, 0] == nodes[:, 1]
         status = np.select([loops, linked], [Status.SELF_LOOP, Status.REPEAT], Status.NEW)
         return status.astype(np.uint8)
@@ -60,6 +62,7 @@ def _as_queries(batch: EventBatch) -> EventBatch:
 
 
 @entry
-def _find_edges(graph: GraphArrays, nodes: Array, linked: Array) -> None:
+def _find_edges(graph: GraphArrays, arcs: GraphArrays | None, nodes: Array, linked: Array) -> None:
     for row in range(len(nodes)):
-        linked[row] = has_edge(graph, nodes[row, 0], nodes[row, 1])
+        u, v = nodes[row, 0], nodes[row, 1]
+        linked[row] = has_edge(graph, u, v) if arcs is None else has_arc(arcs, u, v)

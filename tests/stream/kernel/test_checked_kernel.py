@@ -11,13 +11,14 @@ from tests.support import ROOT, cli_environment
 @pytest.mark.parametrize(
     ("variable", "selection"),
     [
-        ("NUMBA_BOUNDSCHECK", "test_kernel or test_processor or test_packing"),
-        ("NUMBA_DISABLE_JIT", "worked_example or brute_force or (batches_are_cut and all-few)"),
+        ("NUMBA_BOUNDSCHECK", "test_kernel or test_directed or test_processor or test_packing"),
+        ("NUMBA_DISABLE_JIT", "worked_example or brute_force or all-few"),
     ],
 )
 def test_no_index_is_out_of_bounds(variable, selection):
     files = [
         "tests/stream/kernel/test_kernel.py",
+        "tests/stream/kernel/test_directed.py",
         "tests/stream/test_processor.py",
         "tests/stream/codec/test_packing.py",
     ]
