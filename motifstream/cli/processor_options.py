@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from motifstream.stream.errors import InputError
-from motifstream.stream.settings import Settings, parse_duration
+from motifstream.stream.settings import NEWEST_MODEL, Settings, parse_duration
 
-_EXTRAS = ("orbits", "higher-order")
+_EXTRAS = ("orbits", "higher-order", "activity")
 
 
 def _option(*names: str, **details: Any) -> Any:
@@ -30,17 +30,34 @@ class ProcessorOptions:
         bool,
         _option("--simultaneous", help="Score all events of a timestamp before applying any."),
     ] = False
+    directed: Annotated[
+        bool, _option("--directed", help="Keep each edge's direction, and add the directed fields.")
+    ] = False
     extras: Annotated[
         list[str] | None,
-        _option("--with", metavar="EXTRA", help="More fields: orbits, higher-order, or both."),
+        _option(
+            "--with", metavar="EXTRA", help="More fields: any of orbits, higher-order, activity."
+        ),
+    ] = None
+    weight: Annotated[
+        str | None,
+        _option(metavar="FIELD", help="A number in each event, whose means are added to activity."),
     ] = None
     predict: Annotated[bool, _option(help="Learn and publish the prediction p.")] = True
+    model: Annotated[
+        int | None,
+        _option(
+            metavar="N", help="The predictor's version. Default: a stored state's, or the newest."
+        ),
+    ] = None
     seed: Annotated[int, _option(help="Seed of every random draw.")] = 0
 
     def settings(self) -> Settings:
         extras = {name.strip() for value in self.extras or () for name in value.split(",")}
         if unknown := sorted(extras.difference(_EXTRAS)):
-            raise InputError(f"--with takes {' or '.join(_EXTRAS)}, not {unknown[0]!r}")
+            raise InputError(
+                f"--with takes {', '.join(_EXTRAS[:-1])} or {_EXTRAS[-1]}, not {unknown[0]!r}"
+            )
         return Settings(
             window=None if self.window is None else parse_duration("--window", self.window),
             bipartite=self.bipartite,
@@ -49,4 +66,9 @@ class ProcessorOptions:
             higher_order="higher-order" in extras,
             predict=self.predict,
             seed=self.seed,
+            directed=self.directed,
+            activity="activity" in extras,
+            weight=self.weight,
+            model=NEWEST_MODEL if self.model is None else self.model,
+            model_is_chosen=self.model is not None,
         )

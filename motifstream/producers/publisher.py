@@ -1,7 +1,6 @@
 """Publishing scored events to a topic."""
 
 import logging
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import msgspec
@@ -68,7 +67,7 @@ class Publisher:
         first_seq, keys, values = outgoing
         if first_seq == 0 and values:
             # The first event carries the settings, so that an audit of the topic needs no flags.
-            headers = [("motifstream-settings", msgspec.json.encode(asdict(self._settings)))]
+            headers = [("motifstream-settings", msgspec.json.encode(self._settings.to_stored()))]
             writer.send_one(self.topic.name, values[0], keys[0], self._partition, headers)
             keys, values = keys[1:], values[1:]
         writer.send(self.topic.name, values, keys, self._partition)

@@ -3,10 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from motifstream.stream.errors import InputError, MotifstreamError
+
+NEWEST_MODEL = 1
+MODELS = range(1, NEWEST_MODEL + 1)
 
 _SECONDS = {"ms": 0.001, "": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 FLAGS = {
@@ -18,7 +21,7 @@ FLAGS = {
     "weight": "--weight",
 }
 # What a stored state means when it lacks a setting, because an earlier release wrote it.
-_IF_ABSENT = {"directed": False, "activity": False, "weight": None}
+_IF_ABSENT = {"directed": False, "activity": False, "weight": None, "model": 1}
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,20 @@ class Settings:
     directed: bool = False
     activity: bool = False
     weight: str | None = None  # the field that holds an event's weight; it implies `activity`
+    model: int = NEWEST_MODEL  # the predictor's version
+    # Not stored. Unless the user has chosen the model, a stored state keeps its own.
+    model_is_chosen: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.window is not None and not 0 < self.window < math.inf:
             raise InputError(f"the window must be a positive length of time, not {self.window}")
         if not 0 <= self.seed < 2**63:
             raise InputError(f"the seed must be between 0 and 2**63 - 1, not {self.seed}")
+        if self.model not in MODELS:
+            raise InputError(
+                f"the model must be from 1 to {NEWEST_MODEL}, not {self.model!r}; a later one "
+                "needs a later motifstream"
+            )
         if self.weight is not None:
             if not isinstance(self.weight, str) or not self.weight:
                 raise InputError(f"the weight must be the name of a field, not {self.weight!r}")
@@ -58,26 +69,38 @@ class Settings:
 
     def to_stored(self) -> dict[str, Any]:
         """Later settings are left out while they are off, so that earlier releases can read it."""
-        values = asdict(self).items()
+        values = ((name, getattr(self, name)) for name in self._names())
         return {name: value for name, value in values if (name, value) not in _IF_ABSENT.items()}
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> "Settings":
-        if unknown := sorted(stored.keys() - {field.name for field in fields(cls)}):
+        if unknown := sorted(stored.keys() - {each.name for each in fields(cls)}):
             raise MotifstreamError(
                 f"the stored state has the setting {unknown[0]!r}, which this motifstream does not "
                 "know; upgrade it"
             )
         values: dict[str, Any] = {**_IF_ABSENT, **stored}
+        if not values.get("predict", True):
+            del values["model"]
         return cls(**values)
+
+    def continuing(self, stored: "Settings") -> "Settings":
+        """These settings, for carrying on a stored state: with its model unless one was chosen."""
+        return self if self.model_is_chosen else replace(self, model=stored.model)
 
     def differences(self, stored: "Settings") -> list[str]:
         """One phrase for each setting that differs from `stored`, named by its flag."""
         return [
             f"{FLAGS.get(name, f'--{name}')} was {getattr(stored, name)}, now {getattr(self, name)}"
-            for name in (field.name for field in fields(self))
+            for name in self._names()
+            if name in stored._names()
             if getattr(self, name) != getattr(stored, name)
         ]
+
+    def _names(self) -> list[str]:
+        """The settings that can change a result."""
+        names = [each.name for each in fields(self) if each.compare]
+        return names if self.predict else [name for name in names if name != "model"]
 
 
 def parse_duration(flag: str, text: str) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from motifstream.consumers.audit.comparison import Comparison
 from motifstream.consumers.audit.published import Published
@@ -40,7 +41,7 @@ def settings_hint(head: Sequence[Published], settings: Settings, graph_differs: 
         )
     if not _reproduces(head, settings):
         for flags in ["simultaneous"], ["bipartite"], ["simultaneous", "bipartite"]:
-            flipped = {flag: not getattr(settings, flag) for flag in flags}
+            flipped: dict[str, Any] = {flag: not getattr(settings, flag) for flag in flags}
             if _reproduces(head, replace(settings, **flipped)):
                 advice = [f"{'with' if on else 'without'} --{flag}" for flag, on in flipped.items()]
                 return (

@@ -260,7 +260,7 @@ class Engine:
                 store.choose_hubs()
 
     def _graph_stores(self) -> list[GraphStore]:
-        return [self.graph, self.directed.arcs] if self.directed else [self.graph]
+        return [self.graph, self.directed.arcs] if self.directed and self.arcs else [self.graph]
 
     def _state_for_thread(self) -> State:
         return self.state._replace(
