@@ -35,9 +35,7 @@ class ProcessorOptions:
     ] = False
     extras: Annotated[
         list[str] | None,
-        _option(
-            "--with", metavar="EXTRA", help="More fields: any of orbits, higher-order, activity."
-        ),
+        _option("--with", metavar="EXTRA", help="More fields: orbits, higher-order, activity."),
     ] = None
     weight: Annotated[
         str | None,
