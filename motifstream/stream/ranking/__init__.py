@@ -2,5 +2,7 @@
 
 from motifstream.stream.ranking.instances import explain
 from motifstream.stream.ranking.partners import checked_request, top_k
+from motifstream.stream.ranking.reasons import Reason
+from motifstream.stream.ranking.recommending import Recommendation, recommend
 
-__all__ = ["checked_request", "explain", "top_k"]
+__all__ = ["Reason", "Recommendation", "checked_request", "explain", "recommend", "top_k"]
