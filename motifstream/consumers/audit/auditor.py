@@ -9,11 +9,14 @@ from motifstream.consumers.audit import grading, hints, verdict
 from motifstream.consumers.audit.comparison import Comparison, describe, differences
 from motifstream.consumers.audit.findings import KINDS, Findings
 from motifstream.consumers.audit.grading import Json
+from motifstream.consumers.audit.inference import HEAD_EVENTS
 from motifstream.consumers.audit.published import Published
 from motifstream.consumers.audit.replay import Degrees, Replay
 from motifstream.consumers.audit.samples import RANKING_NEGATIVES
 from motifstream.consumers.audit.surprises import Surprises
-from motifstream.stream.events import Event, EventBatch
+from motifstream.stream.codec.decoding.weights import read_weight
+from motifstream.stream.errors import InputError
+from motifstream.stream.events import Event, EventBatch, Op
 from motifstream.stream.settings import Settings
 
 _RESULT_VERSION = 1
@@ -37,6 +40,7 @@ class Auditor:
 
     def __init__(self, name: str, settings: Settings, plan: Plan, findings: Findings) -> None:
         self.findings = findings
+        self.notes: list[str] = []  # sentences on where the settings came from
         self.replay = Replay(settings, plan.sample, plan.follow)
         self.statuses: Counter[str] = Counter()
         self._name = name
@@ -54,11 +58,22 @@ class Auditor:
 
     def take_published(self, batch: Sequence[Published], deleted_before: int = 0) -> None:
         """Check and grade published events, which must come in `seq` order."""
-        self._head += batch[: hints.HEAD_EVENTS - len(self._head)]
+        self._head += batch[: HEAD_EVENTS - len(self._head)]
         for start in range(0, len(batch), _CHUNK):
             chunk = batch[start : start + _CHUNK]
-            seqs, events, _ = zip(*chunk, strict=True)
+            seqs, events = [each.seq for each in chunk], list(map(self._usable_event, chunk))
             self.comparison.check(chunk, *self._recompute(seqs, events), deleted_before)
+
+    def _usable_event(self, published: Published) -> Event:
+        """No event with an invalid weight is ever scored, so one that has it was altered."""
+        seq, event, _ = published
+        if self._settings.weight is not None and event.op == Op.ADD:
+            try:
+                read_weight(event.attrs, self._settings.weight)
+            except InputError as error:
+                self.findings.add("altered", seq, str(error))
+                return event._replace(attrs=None)
+        return event
 
     def _recompute(
         self, seqs: Sequence[int], events: Sequence[Event]
@@ -80,6 +95,7 @@ class Auditor:
         headline = breakdown["all"]["random"]["scorers"]
         gate = self._gate(headline)
         accepted = ("right", "unverifiable") if self._plan.allow_partial else ("right",)
+        model = {"model": self._settings.model} if self._settings.predict else {}
         return {
             "v": _RESULT_VERSION,
             "source": self._name,
@@ -90,7 +106,8 @@ class Auditor:
                 *([verdict.on_gate(gate)] if gate else []),
             ],
             "hints": self._hints(),
-            "settings": asdict(self._settings),
+            "settings": self._settings.to_stored() | model,
+            "settings_notes": self.notes,
             "events": self.statuses.total(),
             "statuses": dict(self.statuses),
             "nodes": self.replay.processor.node_count,

@@ -11,7 +11,6 @@ from motifstream.stream.processor import Processor
 from motifstream.stream.scores import COUNTS
 from motifstream.stream.settings import Settings
 
-HEAD_EVENTS = 5000
 _OTHER_SETTINGS = "This looks like different settings, not damage"
 _SUSPECTS_SHOWN = 8
 
@@ -36,8 +35,8 @@ def settings_hint(head: Sequence[Published], settings: Settings, graph_differs: 
     """
     if not graph_differs:
         return (
-            f"{_OTHER_SETTINGS}: only p differs. Give the --seed (and any --window or "
-            "--simultaneous) that scored the stream, and use the same version of motifstream."
+            f"{_OTHER_SETTINGS}: only p differs. Give the --seed (and any --model, --window or "
+            "--simultaneous) that scored the stream."
         )
     if not _reproduces(head, settings):
         for flags in ["simultaneous"], ["bipartite"], ["simultaneous", "bipartite"]:
@@ -55,6 +54,6 @@ def settings_hint(head: Sequence[Published], settings: Settings, graph_differs: 
 
 
 def _reproduces(head: Sequence[Published], settings: Settings) -> bool:
-    processor = Processor(replace(settings, predict=False, higher_order=False))
+    processor = Processor(replace(settings, predict=False, higher_order=False, weight=None))
     scores = processor.process(EventBatch.from_events(each.event for each in head)).scores
     return all(scores[name].tolist() == [each.record.get(name) for each in head] for name in COUNTS)

@@ -51,7 +51,7 @@ class History:
             if v not in self._is_destination:
                 self._arriving[v] = None
             if self.reference.clock == -math.inf:
-                self._last_untimed[min(u, v), max(u, v)] = self._adds
+                self._last_untimed[self.reference.edge(u, v)] = self._adds
 
     def is_candidate(self, node: str) -> bool:
         """Whether a random negative could be this node: an earlier destination, still linked."""
@@ -65,12 +65,13 @@ class History:
         last, now = self.reference.last_added, self.reference.clock
         if now == -math.inf:
             last, now = self._last_untimed, self._adds
-        return [last.get((u, v) if u < v else (v, u), -math.inf) - now for v in others]
+        return [last.get(self.reference.edge(u, v), -math.inf) - now for v in others]
 
     def negatives(self, kind: str, u: str, v: str, count: int) -> list[str]:
         """Sample `count` other destinations for `u` with replacement, or none if none is found."""
         graph, partners, found = self.graph, self.graph.neighbours(u), []
         pool = self._destinations if kind in ("random", "unlinked") else partners
+        linked = self.reference.arcs.successors(u) if self._settings.directed else partners
         hops = self._extra_hops if kind == "hard" else ()
         must_be_new, size = kind in ("unlinked", "hard"), len(pool)
         for attempt in range(_TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count if size else 0):
@@ -78,7 +79,7 @@ class History:
             for _ in hops:
                 onward = graph.neighbours(node)
                 node = onward[int(self._random() * len(onward))]
-            if node != u and node != v and node in graph and not (must_be_new and node in partners):
+            if node != u and node != v and node in graph and not (must_be_new and node in linked):
                 found.append(node)
                 if len(found) == count:
                     return found

@@ -10,6 +10,7 @@ import msgspec
 
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.published import Published, Record, ScoredSource, parse
+from motifstream.consumers.records import decode_record
 
 _log = logging.getLogger(__name__)
 
@@ -106,7 +107,7 @@ class _ReorderBuffer:
                 for seq, record in rows:
                     if seq > max(self.next_seq, skip_gaps_to):
                         break
-                    ready.append(parse(msgspec.json.decode(record)))
+                    ready.append(parse(decode_record(record)))
                     self.next_seq = seq + 1
             if not ready:
                 return
@@ -115,4 +116,7 @@ class _ReorderBuffer:
 
 
 def _pack(record: Record) -> bytes:
-    return msgspec.json.encode({**record, "attrs": None}, enc_hook=repr)
+    try:
+        return msgspec.msgpack.encode(record, enc_hook=repr)
+    except OverflowError:  # only JSON holds an integer of over 64 bits
+        return msgspec.json.encode(record, enc_hook=repr)

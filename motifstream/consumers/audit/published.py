@@ -2,14 +2,12 @@
 
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 from motifstream.consumers.audit.findings import Findings
 from motifstream.stream.codec.encoding import VERSION
-from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import OP_NAMES, Event, Op
-from motifstream.stream.scores import HIGHER_ORDER_SCORES
 from motifstream.stream.settings import Settings
 
 Record = dict[str, Any]
@@ -65,28 +63,7 @@ def parse(record: object) -> Published:
     if ts is not None and not (type(ts) in (float, int) and abs(ts) <= sys.float_info.max):
         raise ValueError("no valid ts")
     time = None if ts is None else float(ts)
+    attrs = record["attrs"] if isinstance(record.get("attrs"), dict) else None
     return Published(
-        seq, Event(record["src"], None if op == Op.RECOMMEND else dst, time, op), record
-    )
-
-
-def infer_settings(first: list[Published], given: Settings, stored: Settings | None) -> Settings:
-    """Work out the settings that scored a stream.
-
-    Stored settings win, and a flag that contradicts them is refused. Without them, the given
-    settings are used, and the optional scores are inferred from the fields of the first events.
-    """
-    if stored is not None:
-        chosen = {
-            name: value for name, value in vars(given).items() if value != getattr(Settings, name)
-        }
-        if conflicts := replace(stored, **chosen).differences(stored):
-            raise InputError(f"the topic has its own settings: {'; '.join(conflicts)}")
-        return stored
-    fields = {name for each in first for name in each.record}
-    return replace(
-        given,
-        orbits="orbits" in fields,
-        higher_order=not fields.isdisjoint(HIGHER_ORDER_SCORES),
-        predict=given.predict and "p" in fields,
+        seq, Event(record["src"], None if op == Op.RECOMMEND else dst, time, op, attrs), record
     )

@@ -22,7 +22,7 @@ from motifstream.stream.events import (
     Status,
 )
 from motifstream.stream.processor import Processor
-from motifstream.stream.scores import enabled_scores
+from motifstream.stream.scores import BY_NAME, enabled_scores
 from motifstream.stream.settings import Settings
 
 Degrees = tuple[int, int]  # each endpoint's degree, not counting the pair's own edge
@@ -45,8 +45,9 @@ class Recomputed(NamedTuple):
     def columns(self) -> dict[str, list[Any]]:
         """Each field as a scored event holds it."""
         columns = {name: self.scores[name].tolist() for name in self.scores.dtype.names or ()}
-        if "p" in columns:
-            columns["p"] = [None if p != p else p for p in columns["p"]]
+        for name in columns:
+            if BY_NAME[name].nullable:
+                columns[name] = [None if value != value else value for value in columns[name]]
         return {"status": [STATUS_NAMES[each] for each in self.status.tolist()], **columns}
 
 
@@ -85,9 +86,8 @@ class Replay:
             if expected := self.spot_check.expected(event, u, v):
                 by_reference[index] = expected
             if event.op == Op.ADD and u != v:
-                self._offer(
-                    (seq, event.ts), u, v, self.samples.eligible(is_candidate[-1], not linked)
-                )
+                is_new = not history.reference.has_edge(u, v)
+                self._offer((seq, event.ts), u, v, self.samples.eligible(is_candidate[-1], is_new))
             own_rows.append(len(self._destinations))
             self._destinations.append(event.dst)
             self._recency += history.recency(u, [v])
@@ -148,4 +148,5 @@ def _with_queries(
     op[own_rows] = own.op
     requests = dict.fromkeys(np.flatnonzero(op == Op.RECOMMEND).tolist(), _EMPTY_REQUEST)
     sources = [own.src[row] for row in owner.tolist()]
-    return EventBatch(sources, destinations, own.ts[owner], op, requests=requests)
+    attrs = {own_rows[row]: each for row, each in own.attrs.items()}
+    return EventBatch(sources, destinations, own.ts[owner], op, attrs, requests)

@@ -10,10 +10,13 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, BinaryIO, cast
 
+import msgspec
+
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.published import Published, Record, parse
 from motifstream.consumers.records import decode_record
 from motifstream.extras import import_extra
+from motifstream.files.writers.columns import NESTED
 from motifstream.files.writers.delimited import unguard
 from motifstream.stream.errors import InputError
 from motifstream.stream.scores import SCORES
@@ -100,7 +103,16 @@ def _table_rows(file: BinaryIO, delimiter: str) -> Rows:
         for score in _LISTS:
             if score.items[0] in record:
                 record[score.name] = [record.pop(name, None) for name in score.items]
-        yield f"line {table.line_num}", record
+        yield f"line {table.line_num}", _with_nested(record)
+
+
+def _with_nested(record: Record) -> Record:
+    """A table holds `attrs` and `recommendations` as JSON text."""
+    for name in NESTED:
+        if isinstance(record.get(name), str):
+            with suppress(msgspec.DecodeError, RecursionError):
+                record[name] = msgspec.json.decode(record[name])
+    return record
 
 
 def _cell_value(name: str, cell: str) -> Any:
@@ -121,5 +133,6 @@ def _open_parquet(name: str, file: BinaryIO) -> ScoredFile | None:
     if table is None or not set(SIGNATURE_FIELDS) <= set(table.schema_arrow.names):
         file.seek(0)
         return None
-    records = (record for batch in table.iter_batches(_BATCH) for record in batch.to_pylist())
+    batches = table.iter_batches(_BATCH)
+    records = (_with_nested(record) for batch in batches for record in batch.to_pylist())
     return ScoredFile(name, ((f"row {number}", row) for number, row in enumerate(records, 1)))

@@ -12,7 +12,6 @@ from motifstream.consumers.audit.published import Published, parse
 from motifstream.consumers.records import decode_record
 from motifstream.kafka.interface import Client, Headers, Records
 from motifstream.kafka.scan import Scan, read_range
-from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -91,7 +90,7 @@ class ScoredTopic:
 def _settings_in(headers: Headers | None) -> Settings | None:
     text = dict(headers or ()).get(_SETTINGS_HEADER)
     try:
-        return None if text is None else msgspec.json.decode(text, type=Settings)
-    except (msgspec.DecodeError, InputError) as error:
+        return None if text is None else Settings.from_stored(msgspec.json.decode(text, type=dict))
+    except (msgspec.DecodeError, TypeError) as error:
         _log.warning("ignoring the unreadable header %s: %s", _SETTINGS_HEADER, error)
         return None

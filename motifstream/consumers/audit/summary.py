@@ -30,6 +30,8 @@ def print_summary(result: Json) -> None:
         say(f"  {finding['text']}")
     if len(findings) > _FINDINGS_SHOWN:
         say(f"  and {len(findings) - _FINDINGS_SHOWN} more, which --json lists")
+    if result["settings_notes"]:
+        say(" ".join(result["settings_notes"]), "dim")
     for hint in result["hints"]:
         say()
         say(hint)

@@ -46,6 +46,15 @@ def unruly(count, seed=0):
     return events
 
 
+def weighted(events, field="amount", seed=0):
+    """The events, most with a weight, and all with another number that is not the weight."""
+    draw = random.Random(seed)
+    weights = [draw.choice([None, 3, -0.1, "12.5", draw.random()]) for _ in events]
+    return [
+        event._replace(attrs={"id": row, field: weights[row]}) for row, event in enumerate(events)
+    ]
+
+
 def scored(events, settings=DEFAULTS):
     lines = json_lines(Processor(settings).process(EventBatch.from_events(events)))
     return [json.loads(line) for line in lines.splitlines()]

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from motifstream.consumers.audit.published import infer_settings
-from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import Event, Op, Request
 from motifstream.stream.reference import ReferenceGraph
 from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES
@@ -42,12 +41,14 @@ def records(clean):
         Settings(bipartite=True, predict=False),
         Settings(window=40, simultaneous=True, bipartite=True),
         Settings(simultaneous=True, orbits=True, higher_order=True),
+        Settings(window=40, directed=True, activity=True),
     ],
 )
 def test_a_correct_stream_passes_and_is_graded_as_its_data_set(settings):
     events = unruly(900)
     events.insert(500, Event(3, None, 166.0, Op.RECOMMEND, request=Request(by="triangle")))
-    given = replace(settings, orbits=False, higher_order=False, predict=True)  # the fields tell
+    told_by_fields = dict.fromkeys(["orbits", "higher_order", "directed", "activity"], False)
+    given = replace(settings, **told_by_fields, predict=True)
     result = audit_records(scored(events, settings), given)
     assert found(result) == []
     assert result["passed"]
@@ -193,10 +194,3 @@ def test_other_settings_earn_a_hint(settings, hint):
     assert "or were made with other settings" in result["verdict"][0]
     assert len(found(result)) < 30
     assert not result["passed"]
-
-
-def test_stored_settings_win_over_defaults_and_refuse_other_flags():
-    stored = Settings(window=5, seed=2)
-    assert infer_settings([], Settings(seed=2), stored) == stored
-    with pytest.raises(InputError, match="--seed was 2, now 3"):
-        infer_settings([], Settings(seed=3), stored)

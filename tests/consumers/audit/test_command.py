@@ -20,6 +20,7 @@ from tests.consumers.audit.streams import (
     social,
     tampered,
     unruly,
+    weighted,
 )
 from tests.support import run_cli
 
@@ -52,9 +53,11 @@ def data_set(tmp_path):
 def test_every_format_that_run_writes_is_read_back(tmp_path, suffix):
     events = unruly(200) + [Event(u, v, 70.0) for u in ODD_LABELS for v in ODD_LABELS]
     path = tmp_path / f"scored.{suffix}"
-    write_scored(path, events, Settings(orbits=True, higher_order=True))
+    settings = Settings(orbits=True, higher_order=True, directed=True, weight="amount")
+    write_scored(path, weighted(events), settings)
     result = audit_path(path)
     assert (result["check"]["result"], result["check"]["matching"]) == ("right", len(events))
+    assert result["settings"] == settings.to_stored() | {"model": settings.model}
 
 
 def test_a_truncated_archive_is_refused(tmp_path):

@@ -23,7 +23,16 @@ from motifstream.producers.replay import publish as publish_input
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch
 from motifstream.stream.settings import Settings
-from tests.consumers.audit.streams import DEFAULTS, SMALL, found, scored, social, tampered, unruly
+from tests.consumers.audit.streams import (
+    DEFAULTS,
+    SMALL,
+    found,
+    scored,
+    social,
+    tampered,
+    unruly,
+    weighted,
+)
 from tests.consumers.stage.plain_kafka import open_transaction, until
 from tests.support import COMMAND, cli_environment, run_cli
 
@@ -46,7 +55,10 @@ def publish(client, topic):
     with closing(client.writer()) as writer:
 
         def send(records, settings=None):
-            header = ("motifstream-settings", msgspec.json.encode(settings))
+            header = (
+                "motifstream-settings",
+                msgspec.json.encode(settings and settings.to_stored()),
+            )
             for record in records:
                 headers = [header] if settings and record["seq"] == 0 else []
                 value = msgspec.msgpack.encode(record)
@@ -64,14 +76,16 @@ def test_one_dropped_one_doubled_and_one_altered_event(records, publish, topic, 
 
 
 def test_workers_blocks_are_merged_and_the_settings_read(publish, topic, connection):
-    settings = Settings(window=40_000, simultaneous=True, seed=4)
-    records = scored(social(900), settings)
+    settings = Settings(
+        window=40_000, simultaneous=True, seed=4, directed=True, weight="n", model=1
+    )
+    records = scored(weighted(social(900), "n"), settings)
     blocks = [records[start : start + 100] for start in range(0, 900, 100)]
     random.Random(0).shuffle(blocks)
     publish([record for block in blocks for record in block], settings)
     result = audit_topic(connection, topic, DEFAULTS, SMALL, None)
     assert (result["passed"], result["check"]["matching"]) == (True, 900)
-    assert result["settings"] == vars(settings)
+    assert result["settings"] == settings.to_stored() | {"model": settings.model}
 
 
 def test_retention_is_told_from_loss(records, publish, client, topic, bootstrap_servers):
@@ -114,7 +128,7 @@ def test_what_the_stage_publishes_passes(client, topic, bootstrap_servers, tmp_p
     run_cli("score", "-b", bootstrap_servers, *flags, *scoring, "--until-end")
     result = audit_topic(Connection(bootstrap_servers, None), output, DEFAULTS, SMALL, None)
     assert (result["passed"], result["check"]["matching"]) == (True, 600)
-    assert result["settings"] == vars(settings)
+    assert result["settings"] == settings.to_stored() | {"model": settings.model}
 
 
 def test_a_topic_of_unscored_events_is_refused(publish, topic, bootstrap_servers):
