@@ -4,38 +4,22 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from motifstream.files.readers import DataSet, ReadOptions, open_data_set
-from motifstream.stream.events import OP_NAMES, Attrs, Event, EventBatch, Label
-
-
-class Edge(tuple[Label, Label | None]):
-    """The pair `(src, dst)`, which also carries the rest of its event."""
-
-    ts: float | None  # epoch seconds
-    op: str
-    attrs: Attrs
-
-    @classmethod
-    def from_event(cls, event: Event) -> "Edge":
-        edge = cls((event.src, event.dst))
-        edge.ts, edge.op, edge.attrs = event.ts, OP_NAMES[event.op], event.attrs or {}
-        return edge
-
-    @property
-    def src(self) -> Label:
-        return self[0]
-
-    @property
-    def dst(self) -> Label | None:
-        """None for a `recommend` event."""
-        return self[1]
+from motifstream.api.edge import Edge as Edge
+from motifstream.api.options import switch, to_read_options, whole_number
+from motifstream.api.values import shown
+from motifstream.files.readers import ReadOptions, open_data_set
+from motifstream.files.readers.access.content import is_pipe
+from motifstream.files.weighted import WeightedDataSet, find_column, with_weights
+from motifstream.stream.errors import InputError
+from motifstream.stream.events import EventBatch
 
 
 class Edges:
     """The events of a data set. Iterate it as often as you like, or give it to `Graph.ingest`."""
 
-    def __init__(self, data_set: DataSet) -> None:
-        self._data_set = data_set
+    def __init__(self, source: str, options: ReadOptions, seed: int, bipartite: bool) -> None:
+        self._opened_with = source, options, seed, bipartite
+        self._data_set = open_data_set(source, options, seed=seed, bipartite=bipartite)
 
     @property
     def summary(self) -> str:
@@ -47,8 +31,14 @@ class Edges:
         """The number of unreadable lines met."""
         return self._data_set.skipped
 
-    def batches(self) -> Iterator[EventBatch]:
-        return self._data_set.batches()
+    def batches(self, weight: str | None = None) -> Iterator[EventBatch]:
+        """With `weight`, as `--weight` reads them: the data set must have that column."""
+        data_set, (source, options, *_) = self._data_set, self._opened_with
+        if weight is None:
+            return data_set.batches()
+        if (weight.isdigit() or not options.attrs) and not is_pipe(source):  # it was not kept
+            return WeightedDataSet(*self._opened_with, weight).batches()
+        return with_weights(data_set, data_set.batches(), find_column(data_set, weight), weight)
 
     def __iter__(self) -> Iterator[Edge]:
         for batch in self.batches():
@@ -68,4 +58,7 @@ def read_edges(
     `bipartite` silences the hint about ids that two kinds of node share.
     Raises `InputError` where the file is unreadable or ambiguous.
     """
-    return Edges(open_data_set(source, ReadOptions(**options), seed=seed, bipartite=bipartite))
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"read_edges takes a path, a URL or '-', not {shown(source)}")
+    checked = to_read_options(options), whole_number("seed", seed), switch("bipartite", bipartite)
+    return Edges(os.fsdecode(source), *checked)

@@ -1,24 +1,39 @@
 """The public `Graph`."""
 
-import itertools
 import math
+import os
 import threading
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from motifstream.api import loading
+from motifstream.api.driver import Driver
+from motifstream.api.flat import flattened
+from motifstream.api.labels import Node, from_label, to_candidates, to_label
+from motifstream.api.options import (
+    DEFAULT_WEIGHT,
+    Duration,
+    checked_path,
+    to_settings,
+    whole_number,
+)
+from motifstream.api.pairs import read_pairs, with_times, with_weights
+from motifstream.api.rows import to_weight
+from motifstream.api.times import to_seconds
+from motifstream.files import saved_state
 from motifstream.stream.errors import InputError
-from motifstream.stream.events import EventSource, Label, Op
-from motifstream.stream.graph.label_store import Labels
+from motifstream.stream.events import Op
 from motifstream.stream.processor import Processor
-from motifstream.stream.settings import Settings
 
 if TYPE_CHECKING:
     import networkx
 
 Pairs = Iterable[Any]
+_Frame = TypeVar("_Frame")
+_ADD, _REMOVE = Op.ADD.value, Op.REMOVE.value
 
 
 class Scores(NamedTuple):
@@ -36,9 +51,10 @@ class Scores(NamedTuple):
 
 
 class Graph:
-    """An undirected simple graph that counts the motifs that a pair would close.
+    """A simple graph that counts the motifs that a pair would close.
 
-    Labels are strings or integers; 7 and "7" are one node. Threads may share a graph.
+    Labels are strings, integers or tuples; 7 and "7" are one node. A time, `ts`, is a datetime,
+    ISO 8601 text or an epoch number. Threads may share a graph, and it can be pickled and copied.
 
     >>> graph = Graph()
     >>> graph.ingest([("a", "b"), ("b", "c"), ("c", "d")])["path4"].tolist()
@@ -46,109 +62,228 @@ class Graph:
     >>> graph.score("a", "d").cycle4
     1
 
-    With `bipartite`, sources and destinations are separate id spaces. `orbits`, `higher_order` and
-    `predict` add the fields `orbits`, the higher-order measures and `p` to what `score_pairs` and
-    `ingest` return. `seed` fixes the predictor's random draws.
+    The options are the command line's. `window` forgets an edge that has not been seen for so
+    long, and `simultaneous` scores all events of a timestamp before applying any. With `bipartite`,
+    sources and destinations are separate id spaces. `directed`, `activity`, `weight` (the name of
+    a field or a column), `orbits`, `higher_order` and `predict` add fields to the arrays and frames
+    of scores. `model` is the predictor's version, and `seed` fixes its random draws.
     """
 
     def __init__(
         self,
         *,
+        window: Duration | None = None,
+        simultaneous: bool = False,
         bipartite: bool = False,
+        directed: bool = False,
+        activity: bool = False,
+        weight: str | int | None = None,
         orbits: bool = False,
         higher_order: bool = False,
         predict: bool = False,
+        model: int | None = None,
         seed: int = 0,
     ) -> None:
-        self._settings = Settings(
+        settings = to_settings(
+            window=window,
+            simultaneous=simultaneous,
             bipartite=bipartite,
+            directed=directed,
+            activity=activity,
+            weight=weight,
             orbits=orbits,
             higher_order=higher_order,
             predict=predict,
+            model=model,
             seed=seed,
         )
-        self._processor = Processor(self._settings)
-        self._engine = self._processor.engine
-        self._lock = threading.Lock()
+        self._start(Processor(settings))
+
+    def _start(self, processor: Processor) -> None:
+        self._driver, self._lock = Driver(processor), threading.Lock()
 
     @classmethod
-    def from_networkx(cls, graph: "networkx.Graph", **options: Any) -> "Graph":
-        """The nodes and edges of a NetworkX graph; directions and parallel edges are dropped.
+    def from_networkx(
+        cls, graph: "networkx.Graph", *, time: str | None = None, **options: Any
+    ) -> Self:
+        """The nodes and edges of a NetworkX graph. `time` and `weight` name edge attributes.
 
         With `bipartite=True`, each node's `bipartite` attribute gives its side: 0 for sources.
+        With `directed=True`, an undirected edge goes both ways.
         """
         built = cls(**options)
-        if built._settings.bipartite:
-            built.add_pairs(_oriented_edges(graph))
-        else:
-            built.add_pairs(itertools.chain(((node, node) for node in graph), graph.edges()))
+        loading.load_networkx(built._driver, graph, time)
         return built
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, **options: Any) -> Self:
+        """A sparse adjacency matrix: an edge from row to column for each entry that is not 0.
+
+        With `weight=True` the entries are weights. One that is not square needs `bipartite=True`.
+        """
+        built = cls(**options)
+        loading.load_sparse(built._driver, matrix)
+        return built
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Open what `save` or `run --save` wrote, or a stage's snapshot. It never unpickles."""
+        graph = cls.__new__(cls)
+        graph._start(saved_state.load_processor(checked_path(path)))
+        return graph
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the graph, its options and what it has learned. The file appears whole."""
+        with self._lock:
+            saved_state.save_processor(self._driver.processor, checked_path(path))
+
+    def __getstate__(self) -> dict[str, Any]:
+        others = {
+            key: value for key, value in vars(self).items() if key not in ("_driver", "_lock")
+        }
+        with self._lock:
+            return {**others, "_saved": saved_state.encode_processor(self._driver.processor)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start(saved_state.decode_processor(vars(self).pop("_saved"), "the pickled graph"))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that make an empty graph like this one."""
+        settings = self._driver.processor.settings
+        return {name: value for name, value in vars(settings).items() if name != "model_is_chosen"}
+
+    @property
+    def clock(self) -> float | None:
+        """The greatest time of any add or remove, in epoch seconds."""
+        clock = self._driver.processor.clock
+        return None if clock == -math.inf else clock
 
     @property
     def node_count(self) -> int:
-        return self._engine.node_count
+        with self._lock:
+            return self._driver.at(math.nan).engine.node_count
 
     @property
     def edge_count(self) -> int:
-        return self._engine.edge_count
+        """In a directed graph, each direction counts."""
+        with self._lock:
+            return self._driver.at(math.nan).engine.edge_count
 
     def __repr__(self) -> str:
         return f"<Graph of {self.node_count:,} nodes and {self.edge_count:,} edges>"
 
-    def has_edge(self, u: Label, v: Label) -> bool:
-        """O(log of the smaller degree)."""
+    def has_edge(self, u: Node, v: Node, *, ts: Any = None) -> bool:
+        """In a directed graph, whether u -> v exists. O(log of the smaller degree)."""
         with self._lock:
-            return self._processor.at().has_edge(u, v)
+            return self._driver.at(to_seconds(ts)).has_edge(to_label(u), to_label(v))
 
-    def add(self, u: Label, v: Label) -> bool:
+    def add(self, u: Node, v: Node, *, ts: Any = None, weight: float | None = None) -> bool:
         """Insert an edge, and say whether it is new. A self-loop adds only its node."""
+        number = None if weight is None else to_weight(weight)
         with self._lock:
-            return self._change(u, v, Op.ADD)
+            return self._driver.change(to_label(u), to_label(v), _ADD, to_seconds(ts), number)
 
-    def remove(self, u: Label, v: Label) -> bool:
+    def remove(self, u: Node, v: Node, *, ts: Any = None) -> bool:
         """Delete an edge, and say whether it was there."""
         with self._lock:
-            return self._change(u, v, Op.REMOVE)
+            return self._driver.change(to_label(u), to_label(v), _REMOVE, to_seconds(ts), None)
 
-    def score(self, u: Label, v: Label) -> Scores:
+    def score(self, u: Node, v: Node, *, ts: Any = None) -> Scores:
         """The pair's scores, as if its own edge were absent. Changes nothing."""
         with self._lock:
-            return tuple.__new__(Scores, self._processor.at().score(u, v))
+            view = self._driver.processor.at() if ts is None else self._driver.at(to_seconds(ts))
+            return tuple.__new__(Scores, view.score(to_label(u), to_label(v)))
 
-    def score_pairs(self, pairs: Pairs, *, threads: int | None = None) -> NDArray[np.void]:
-        """One row of scores for each pair. Changes nothing. Large inputs use all cores."""
-        if threads is not None and threads < 1:
-            raise InputError(f"threads must be 1 or more, not {threads}")
-        src, dst = _columns(pairs)
+    def score_pairs(
+        self, pairs: Pairs, *, ts: Any = None, threads: int | None = None, flat: bool = False
+    ) -> NDArray[np.void]:
+        """One row of scores for each pair. Changes nothing. Large inputs use all cores.
+
+        `ts` is one time or one for each pair. By default it is an event's own, or else the clock.
+        """
+        threads = None if threads is None else whole_number("threads", threads, 1)
+        rows = read_pairs(pairs, None, self._driver.is_ordered)
+        if ts is not None:
+            rows = with_times(rows, ts)
         with self._lock:
-            return self._engine.score_nodes(self._engine.find_nodes(src, dst), threads=threads)
+            scores = self._driver.query(rows, threads)
+        return flattened(scores) if flat else scores
 
-    def ingest(self, pairs: Pairs) -> NDArray[np.void]:
-        """Score each pair, then insert it. What `read_edges` returns keeps its times and ops."""
-        if not isinstance(pairs, EventSource):
-            return self._run(pairs, scoring=True)
-        parts = [self._run((), scoring=True)]
-        for batch in pairs.batches():
-            with self._lock:
-                parts.append(self._processor.process(batch).scores)
-        return np.concatenate(parts)
+    def ingest(
+        self, pairs: Pairs, *, ts: Any = None, weight: Any = None, flat: bool = False
+    ) -> NDArray[np.void]:
+        """Score each pair, then insert it, in the order given.
 
-    def add_pairs(self, pairs: Pairs) -> None:
+        An event (a map, or an item of `read_edges`) keeps its time, operation and weight. For plain
+        pairs, `ts` and `weight` are one value or one for each; `weight` may also name the events'
+        field. With `flat`, `orbits` is twelve fields, so that the array can become a data frame.
+        """
+        scores = self._run(pairs, ts, weight, True)
+        return flattened(scores) if flat else scores
+
+    def add_pairs(self, pairs: Pairs, *, ts: Any = None, weight: Any = None) -> None:
         """Like `ingest`, but faster for not scoring."""
-        if not isinstance(pairs, EventSource):
-            self._run(pairs, scoring=False)
-            return
-        for batch in pairs.batches():
-            with self._lock:
-                self._processor.apply(batch)
+        self._run(pairs, ts, weight, False)
+
+    def ingest_frame(
+        self,
+        frame: _Frame,
+        src: Hashable = "src",
+        dst: Hashable = "dst",
+        time: Hashable = None,
+        weight: Hashable = None,
+        op: Hashable = None,
+        *,
+        prefix: str = "",
+        time_unit: str | None = None,
+        time_format: str | None = None,
+        date_order: str | None = None,
+    ) -> _Frame:
+        """Score each row of a pandas, Polars or Arrow frame, then apply it, in time order.
+
+        Returns the frame, in its own order, with one more column for each score. `time`, `op` and
+        `weight` default to the columns `ts`, `op` and the graph's weight; False ignores one.
+        `prefix` starts each new column's name. The last three are the command line's reading flags.
+        """
+        from motifstream.api.frame_scoring import FrameCall
+
+        call = FrameCall(frame, src, dst, time, prefix, time_unit, time_format, date_order)
+        with self._lock:
+            return call.ingest(self._driver, weight, op)  # type: ignore[no-any-return]
+
+    def score_frame(
+        self,
+        frame: _Frame,
+        src: Hashable = "src",
+        dst: Hashable = "dst",
+        time: Hashable = None,
+        *,
+        ts: Any = None,
+        threads: int | None = None,
+        prefix: str = "",
+        time_unit: str | None = None,
+        time_format: str | None = None,
+        date_order: str | None = None,
+    ) -> _Frame:
+        """Like `ingest_frame`, but changes nothing. `ts` gives times in place of `time`."""
+        from motifstream.api.frame_scoring import FrameCall
+
+        threads = None if threads is None else whole_number("threads", threads, 1)
+        call = FrameCall(frame, src, dst, time, prefix, time_unit, time_format, date_order)
+        with self._lock:
+            return call.score(self._driver, ts, threads)  # type: ignore[no-any-return]
 
     def top_k(
         self,
-        node: Label,
+        node: Node,
         k: int = 10,
         by: str = "cycle4",
-        candidates: Iterable[Label] | None = None,
-    ) -> list[tuple[Label, float]]:
+        candidates: Iterable[Node] | None = None,
+        *,
+        ts: Any = None,
+    ) -> list[tuple[Node, float]]:
         """The best `k` new partners for `node`, with their scores. Ties go to the node seen first.
 
         `by` is any score of the scored event, or `blend`. Given `candidates`, it ranks only them.
@@ -160,11 +295,15 @@ class Graph:
         """
         from motifstream.stream.ranking import checked_request, top_k
 
-        request = checked_request(k, by, candidates, self._settings.predict)
+        predict = self._driver.processor.settings.predict
+        request, now = checked_request(k, by, to_candidates(candidates), predict), to_seconds(ts)
         with self._lock:
-            return top_k(self._engine, node, request)
+            best = top_k(self._driver.at(now).engine, to_label(node), request, now)
+        return [(from_label(label), score) for label, score in best]
 
-    def explain(self, u: Label, v: Label, limit: int = 10) -> dict[str, list[tuple[Label, ...]]]:
+    def explain(
+        self, u: Node, v: Node, limit: int = 10, *, ts: Any = None
+    ) -> dict[str, list[tuple[Node, ...]]]:
         """For each motif, the nodes of up to `limit` instances that the pair closes, pair first.
 
         >>> graph = Graph()
@@ -175,44 +314,32 @@ class Graph:
         from motifstream.stream.ranking import explain
 
         with self._lock:
-            return explain(self._engine, u, v, limit)
+            found = explain(self._driver.at(to_seconds(ts)).engine, to_label(u), to_label(v), limit)
+        return {motif: [tuple(map(from_label, each)) for each in found[motif]] for motif in found}
 
-    def _change(self, u: Label, v: Label, op: Op) -> bool:
-        before = self._engine.graph.totals["edges"]
-        self._processor.process_one(u, v, op=op.value, scoring=False)
-        return bool(self._engine.graph.totals["edges"] != before)
-
-    def _run(self, pairs: Pairs, *, scoring: bool) -> NDArray[np.void]:
-        src, dst = _columns(pairs)
-        ts, op = np.broadcast_to(math.nan, len(src)), np.broadcast_to(np.uint8(Op.ADD), len(src))
+    def _run(self, pairs: Any, ts: Any, weight: Any, scoring: bool) -> NDArray[np.void]:
+        driver = self._driver
+        is_named = isinstance(weight, str)
+        field = weight if is_named else driver.processor.settings.weight
+        has_numbers = weight is not None and not is_named
+        if ts is None and not has_numbers and hasattr(pairs, "batches"):
+            return self._run_data_set(pairs, field, scoring)
+        rows = read_pairs(pairs, None if has_numbers else field, driver.is_ordered)
+        if ts is not None:
+            if rows.ts is not None:
+                raise InputError("these events have times of their own, so ts= cannot be given")
+            rows = with_times(rows, ts)
+        if has_numbers:
+            rows, field = with_weights(rows, weight), field or DEFAULT_WEIGHT
         with self._lock:
-            return self._engine.run(src, dst, ts, op, scoring=scoring)[1]
+            return driver.run(rows, field, scoring=scoring)
 
+    def _run_data_set(self, source: Any, field: str | None, scoring: bool) -> NDArray[np.void]:
+        """Batch by batch, so that a file need not fit in memory."""
+        from motifstream.edges import Edges
 
-def _columns(pairs: Pairs) -> tuple[Labels, Labels]:
-    if hasattr(pairs, "__array__"):  # a DataFrame would otherwise yield its column names
-        table = np.asarray(pairs)
-        if table.ndim == 2 and table.shape[1] == 2:
-            return table[:, 0], table[:, 1]
-        if table.ndim != 1:
-            raise InputError(f"an array of pairs has the shape (m, 2), not {table.shape}")
-    src, dst = [], []
-    for row, pair in enumerate(pairs):
-        try:
-            u, v = None if isinstance(pair, str | bytes) else pair  # type: ignore[misc]
-        except (TypeError, ValueError):
-            raise InputError(f"item {row} is not a pair of labels: {pair!r}") from None
-        src.append(u)
-        dst.append(v)
-    return src, dst
-
-
-def _oriented_edges(graph: "networkx.Graph") -> Iterator[tuple[Label, Label]]:
-    for u, v in graph.edges():
-        sides = graph.nodes[u].get("bipartite"), graph.nodes[v].get("bipartite")
-        if sides not in ((0, 1), (1, 0)):
-            raise InputError(
-                f"the edge {u!r} - {v!r} needs one end whose `bipartite` attribute is 0 and one "
-                f"whose is 1, not {sides[0]!r} and {sides[1]!r}"
-            )
-        yield (v, u) if sides[0] else (u, v)
+        parts = []
+        for batch in source.batches(field) if isinstance(source, Edges) else source.batches():
+            with self._lock:
+                parts.append(self._driver.run_batch(batch, field, scoring=scoring))
+        return self._driver.joined(parts)

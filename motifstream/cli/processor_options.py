@@ -1,6 +1,6 @@
 """The options of the processor, the same on every command that runs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import typer
@@ -41,14 +41,17 @@ class ProcessorOptions:
         str | None,
         _option(metavar="FIELD", help="A number in each event, whose means are added to activity."),
     ] = None
-    predict: Annotated[bool, _option(help="Learn and publish the prediction p.")] = True
+    # These two are None unless given, so that a saved state can tell a choice from a default.
+    predict: Annotated[
+        bool | None, _option(help="Learn and publish the prediction p. Default: on.")
+    ] = None
+    seed: Annotated[int | None, _option(help="Seed of every random draw. Default: 0.")] = None
     model: Annotated[
         int | None,
         _option(
             metavar="N", help="The predictor's version. Default: a stored state's, or the newest."
         ),
     ] = None
-    seed: Annotated[int, _option(help="Seed of every random draw.")] = 0
 
     def settings(self) -> Settings:
         extras = {name.strip() for value in self.extras or () for name in value.split(",")}
@@ -62,11 +65,24 @@ class ProcessorOptions:
             simultaneous=self.simultaneous,
             orbits="orbits" in extras,
             higher_order="higher-order" in extras,
-            predict=self.predict,
-            seed=self.seed,
+            predict=self.predict is not False,
+            seed=self.seed or 0,
             directed=self.directed,
             activity="activity" in extras,
             weight=self.weight,
             model=NEWEST_MODEL if self.model is None else self.model,
             model_is_chosen=self.model is not None,
         )
+
+    def check_against(self, stored: Settings, path: str) -> None:
+        """A saved state keeps its settings. An option may repeat one, but not contradict it."""
+        given, defaults = vars(self.settings()), vars(ProcessorOptions().settings())
+        typed = {name for name in ("predict", "seed", "model") if getattr(self, name) is not None}
+        chosen = {
+            name: value for name, value in given.items() if name in typed or value != defaults[name]
+        }
+        if differences := replace(stored, **chosen).differences(stored):
+            raise InputError(
+                f"{path} was saved with other settings: {'; '.join(differences)}. A saved state "
+                "keeps its own, so leave these options out, or start afresh without it"
+            )

@@ -25,7 +25,7 @@ _LENGTH_BYTES, _START_BYTES = 4, 8
 
 
 def is_saved_state(path: FilePath) -> bool:
-    """Whether the file starts as a saved state does. A pipe or a URL is not one, and is not read."""
+    """Whether the file starts as a saved state does. A pipe or a URL is not read."""
     try:
         if not Path(path).is_file():
             return False

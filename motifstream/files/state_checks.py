@@ -8,6 +8,7 @@ import io
 import json
 import zipfile
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def _within(numbers: Array, start: float, stop: float) -> bool:
     return bool(((numbers >= start) & (numbers < stop)).all())
 
 
-def _cells(dtype: np.dtype[np.generic]) -> list[np.dtype[np.generic]]:
+def _cells(dtype: np.dtype[Any]) -> list[np.dtype[Any]]:
     """Stored fields are restored by position, so their names do not matter."""
     return [dtype[name] for name in dtype.names] if dtype.names else [dtype]
 

@@ -18,7 +18,8 @@ from tests.support import ROOT, run_cli
 LAYERS = [
     f"motifstream.{name}".rstrip(".")
     for name in (
-        *("", "cli", "demo", "consumers", "producers", "evaluation", "files", "kafka", "stream"),
+        *("", "api", "cli", "demo", "consumers", "producers", "evaluation", "files", "kafka"),
+        "stream",
         *(f"stream.{name}" for name in ("codec", "ranking", "kernel", "predictor", "motifs")),
         *("stream.graph", "stream.jit"),
         # What all of the core shares.

@@ -1,0 +1,1 @@
+"""What stands between Python's objects and the processor: labels, times, pairs and data frames."""
