@@ -12,6 +12,7 @@ BENCHMARKS = (
     "triangle_scores",
     "growth",
     "overheads",
+    "python_calls",
     "stage_throughput",
     "stage_latency",
     "stage_restart",
@@ -23,6 +24,7 @@ BENCHMARKS = (
     "top_k",
     "paper",
     "accuracy",
+    "features",
     "audit",
 )
 

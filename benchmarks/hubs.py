@@ -1,11 +1,16 @@
-"""Time per event around hubs of 100,000 and of 1,000,000 leaves, with shuffled labels."""
+"""Time per event around hubs of 100,000 and of 1,000,000 leaves, with shuffled labels.
+
+Under `directed`, each edge points either way, so a hub has many partners in both directions.
+"""
 
 import sys
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from benchmarks.common import best_seconds, parser_with_data, verdict
+from benchmarks.common import parser_with_data, verdict
+from benchmarks.cpu_time import median_cpu_seconds
 from benchmarks.hardware import hardware
 from motifstream import Graph
 from motifstream.stream.jit.compiling import Array
@@ -29,8 +34,8 @@ def shapes(size: int) -> dict[str, Array]:
     }
 
 
-def ingest(edges: Array) -> None:
-    Graph().ingest(edges)
+def ingest(edges: Array, directed: bool) -> None:
+    Graph(directed=directed).ingest(edges)
 
 
 def main() -> int:
@@ -38,11 +43,15 @@ def main() -> int:
     print(hardware())
     small, large = map(shapes, _SIZES)
     met = []
-    for name in small:
-        streams = small[name], large[name]
-        seconds = best_seconds(*(partial(ingest, edges) for edges in streams))
+    for directed, name in product((False, True), small):
+        streams = [small[name], large[name]]
+        if directed:
+            streams = [np.random.default_rng(0).permuted(edges, axis=1) for edges in streams]
+        works = (partial(ingest, edges, directed) for edges in streams)
+        seconds = median_cpu_seconds(*works, rounds=3)
         few, many = (each / len(edges) * 1e6 for each, edges in zip(seconds, streams, strict=True))
-        figure = f"{name}: {few:.2f} and {many:.2f} µs an event, {many / few:.2f} times"
+        shape = f"{name}, directed" if directed else name
+        figure = f"{shape}: {few:.2f} and {many:.2f} µs an event, {many / few:.2f} times"
         met.append(verdict(figure, f"{_TARGET} at most", many / few <= _TARGET))
     return 0 if all(met) else 1
 

@@ -1,0 +1,171 @@
+"""A state in a file or a pickle: `Graph.save` and `load`, `run --save` and `--resume`."""
+
+import copy
+import io
+import json
+import pickle
+
+import joblib
+import numpy as np
+import pytest
+
+from motifstream import Graph, InputError
+from motifstream.files import envelope
+from motifstream.files.saved_state import PROCESSOR, is_saved_state
+from motifstream.stream.processor import Processor
+from tests.api.streams import EVERYTHING, assert_same, stream
+from tests.support import ROOT, run_cli
+
+FIXTURES = ROOT / "tests" / "fixtures"
+OPTIONS = {**EVERYTHING, "simultaneous": True}
+
+
+def fixture_graph():
+    graph = Graph(**OPTIONS, model=1)
+    graph.ingest([("a", 7), (7, (0, 1)), ("a", 7)], ts=[1, 2, 3], weight=[1, 2, 4])
+    return graph
+
+
+def half_way(**options):
+    (graph := Graph(**options)).add_pairs(stream()[:400])
+    return graph
+
+
+@pytest.fixture
+def saved(tmp_path):
+    half_way(**OPTIONS).save(tmp_path / "state")
+    return tmp_path / "state"
+
+
+def rewrite(path, arrays):
+    """With a right checksum, so that only the checks of the content can notice."""
+    np.savez(archive := io.BytesIO(), **arrays)
+    path.write_bytes(bytes(4) + envelope.wrap(PROCESSOR, archive.getvalue()))
+
+
+def arrays_of(path):
+    return dict(np.load(io.BytesIO(envelope.unwrap(PROCESSOR, path.read_bytes()[4:], "it"))))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"predict": True, "bipartite": True}, {"directed": True}, {"window": 3}, OPTIONS],
+    ids=str,
+)
+def test_every_copy_carries_on_exactly(options, tmp_path):
+    graph = half_way(**options)
+    graph.save(tmp_path / "state")
+    joblib.dump(graph, tmp_path / "joblib")
+    copies = [Graph.load(tmp_path / "state"), joblib.load(tmp_path / "joblib")]
+    copies += [pickle.loads(pickle.dumps(graph)), copy.deepcopy(graph), copy.copy(graph)]
+    expected = Graph(**options).ingest(stream())[400:]
+    for each in (graph, *copies):
+        assert each.options == graph.options
+        assert_same(each.ingest(stream()[400:]), expected)
+    assert copy.deepcopy(Graph(**graph.options)).node_count == 0
+
+
+def test_stored_files_open():
+    snapshot = Graph.load(FIXTURES / "state-v1.snapshot")
+    assert (snapshot.score("007", 2**64 - 1).triangle, snapshot.options["window"]) == (1, 60)
+    scores = Graph.load(FIXTURES / "graph-v2.state").score_pairs([("a", (0, 1))], ts=5)
+    assert (scores["triangle_transitive"][0], scores["src_sent_weight"][0]) == (1, 2.5)
+    assert_same(scores, fixture_graph().score_pairs([("a", (0, 1))], ts=5))
+
+
+def test_damaged_and_foreign_files_are_refused(saved, tmp_path):
+    for data in (saved.read_bytes(), (FIXTURES / "state-v1.snapshot").read_bytes()):
+        for at in (*range(30), *range(30, len(data), 997), len(data) - 1):
+            for damaged in (data[:at], data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]):
+                saved.write_bytes(damaged)
+                with pytest.raises(InputError, match="state is (damaged|empty|not a saved graph)"):
+                    Graph.load(saved)
+    for foreign in (pickle.dumps(Graph()), b"src,MSSG\n"):
+        saved.write_bytes(foreign)
+        assert not is_saved_state(saved)
+        with pytest.raises(InputError, match="not a saved graph"):
+            Graph.load(saved)
+    for path in (tmp_path, tmp_path / "absent"):
+        assert not is_saved_state(path)
+        with pytest.raises(InputError, match="cannot read"):
+            Graph.load(path)
+
+
+def test_a_later_format_asks_for_an_upgrade(saved):
+    arrays = arrays_of(saved)
+    header = json.loads(arrays["header"].tobytes())
+    for change in ({"version": 99}, {"settings": {"future": 1}}):
+        text = json.dumps(header | change).encode()
+        rewrite(saved, arrays | {"header": np.frombuffer(text, np.uint8)})
+        with pytest.raises(InputError, match="upgrade"):
+            Graph.load(saved)
+    saved.write_bytes(bytes(4) + envelope.wrap(PROCESSOR, b"", 99))
+    with pytest.raises(InputError, match="upgrade"):
+        Graph.load(saved)
+
+
+def test_no_damaged_array_is_restored(saved, monkeypatch):
+    arrays = arrays_of(saved)
+    rewrite(saved, arrays)
+    assert Graph.load(saved).edge_count == half_way(**OPTIONS).edge_count
+    monkeypatch.setattr(Processor, "load", lambda data: pytest.fail(f"{name} was restored"))
+    cases = []
+    for name, array in arrays.items():
+        cases += [(name, None), (name, array[..., None]), (name, np.array([print], object))]
+        if name != "adds_queue" and len(array):
+            cases.append((name, array[:-1]))
+    indexes = ["neighbours", "degrees", "arc_neighbours", "arc_degrees", "label_lengths"]
+    indexes += ["label_sides", "destinations", "pairs.u", "pairs.v", "waiting.u", "waiting.op"]
+    for index in (*indexes, "adds_queue.pair", "adds_queue.direction", "node_traces.add"):
+        name, _, field = index.partition(".")
+        changed = arrays[name].copy()
+        (changed[field] if field else changed)[-1] = 30_000
+        cases.append((name, changed))
+    for name, array in cases:
+        changed = {key: value for key, value in (arrays | {name: array}).items() if value is not None}
+        rewrite(saved, changed)
+        with pytest.raises(InputError, match="damaged"):
+            Graph.load(saved)
+
+
+def test_a_failed_save_leaves_the_earlier_file(saved, monkeypatch):
+    before = saved.read_bytes()
+    monkeypatch.setattr(Processor, "dump", lambda self: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        Graph().save(saved)
+    assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
+
+
+@pytest.mark.slow
+def test_tomorrows_file_continues_todays(tmp_path):
+    frame, state = stream(), tmp_path / "state"
+    cut = next(at for at in range(300, 600) if frame["ts"][at - 1] == frame["ts"][at])
+    for name, rows in {"all": frame, "today": frame[:cut], "tomorrow": frame[cut:]}.items():
+        rows.to_csv(tmp_path / f"{name}.csv", index=False)
+
+    def run(name, *arguments, **options):
+        return run_cli("run", f"{name}.csv", *arguments, cwd=tmp_path, **options)
+
+    flags = ["--simultaneous", "--window", "1m", "--directed", "--weight", "amount", "--seed", "4"]
+    first = run("today", *flags, "--save", state)
+    second = run("tomorrow", "--resume", state, "--save", state, "--window", "60s")
+    assert first.stdout + second.stdout == run("all", *flags).stdout
+    assert "warning" not in second.stderr
+    assert "before the saved state's clock" in run("today", "--resume", state).stderr
+
+    before = state.read_bytes()
+    refusal = run("today", "--resume", state, "--seed", "0", "--bipartite", expect=2).stderr
+    assert "--bipartite was False, now True; --seed was 4, now 0" in refusal
+    assert "would destroy it" in run("today", "--resume", state, "-o", state, expect=2).stderr
+    assert "would destroy it" in run("today", "--save", "today.csv", expect=2).stderr
+    run("absent", "--resume", state, "--save", state, expect=2)
+    frame[:5].assign(ts=2e9).to_csv(tmp_path / "far.csv", index=False)
+    assert "--max-jump allows" in run("far", "--resume", state, "--max-jump", "9d", expect=2).stderr
+    assert state.read_bytes() == before
+
+    scored = json.loads(run_cli("score-pairs", state, "-", input="1 2\n").stdout)
+    assert scored["path4"] == Graph.load(state).score(1, 2).path4 > 0
+
+
+if __name__ == "__main__":  # only for a new version of the format
+    fixture_graph().save(FIXTURES / "graph-v2.state")
