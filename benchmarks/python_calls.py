@@ -1,4 +1,4 @@
-"""`Graph`'s calls beside release 1's, on a random graph of mean degree 6.
+"""`Graph.ingest` beside release 1's, on a random graph of mean degree 6.
 
 Each release runs this file in a process of its own, and the two take turns.
 """
@@ -21,23 +21,20 @@ _TARGETS = {
     "ingest, one row of an array at a time": 3,
     "ingest, an array": _LEVEL,
     "ingest, a list of pairs of text": _LEVEL,
-    "score_pairs, a list of pairs of text": _LEVEL,
 }
 
 
 def jobs() -> list[tuple[Callable[[], object], int]]:
     """A function for each of `_TARGETS`, and the pairs that it handles."""
-    array = np.random.default_rng(0).integers(70_000, size=(210_000, 2))
-    texts, built = [(f"user{u}", f"user{v}") for u, v in array.tolist()], Graph()
-    built.add_pairs(texts)
-    few = np.random.default_rng(0).integers(2_000, size=(6_000, 1, 2))
+    array = np.random.default_rng(0).integers(30_000, size=(90_000, 2))
+    texts = [(f"user{u}", f"user{v}") for u, v in array.tolist()]
+    few = np.random.default_rng(0).integers(1_000, size=(3_000, 1, 2))
     few_texts = [[(f"user{u}", f"user{v}")] for [[u, v]] in few.tolist()]
     return [
         (lambda: list(map(Graph().ingest, few_texts)), len(few)),
         (lambda: list(map(Graph().ingest, few)), len(few)),
         (lambda: Graph().ingest(array), len(array)),
         (lambda: Graph().ingest(texts), len(texts)),
-        (lambda: built.score_pairs(texts, threads=1), len(texts)),
     ]
 
 

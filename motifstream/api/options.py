@@ -45,7 +45,7 @@ def to_read_options(options: Mapping[str, Any]) -> ReadOptions:
             value = f"{duration(name, value):f}"
         elif kinds[name] is bool or (name == "header" and value is not None):
             value = switch(name, value)
-        elif is_number(value) and float(value).is_integer():
+        elif isinstance(value, np.integer) or (isinstance(value, float) and value.is_integer()):
             value = int(value)
         if not isinstance(value, kinds[name]):  # type: ignore[arg-type]
             raise InputError(f"{name} cannot be {shown(value)}")

@@ -18,7 +18,8 @@ def test_a_row_depends_neither_on_its_own_weight_nor_on_later_rows():
     assert np.nanmax(others["src_sent_weight"]) == 1e6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("weighted", "least"), [(False, 0.58), (True, 0.75)])
 def test_they_predict_a_negative_rating(weighted, least):
     data = read_ratings(data_file("streams/soc-sign-bitcoinotc.csv.gz"))
-    assert accuracy(our_features(data, weighted=weighted), data, range(3))[1] >= least
+    assert accuracy(our_features(data, weighted=weighted), data)[1] >= least

@@ -222,7 +222,9 @@ def test_weights_on_a_new_graph_and_on_one_with_activity():
     active.add(1, 9)
     last = active.ingest_frame(frame, weight="w").iloc[2]
     assert (last["src_sent_weight"], last["src_sent_count"]) == (4, 2)
-    with pytest.raises(InputError, match="weight='w' is not a column of the frame, which has 'src'"):
+    with pytest.raises(
+        InputError, match="weight='w' is not a column of the frame, which has 'src'"
+    ):
         active.ingest_frame(triangle())
     assert active.ingest_frame(triangle(), weight=False)["pair_weight"][0] == 4
     plain.ingest([(1, 9), (2, 9)])
@@ -244,7 +246,9 @@ def test_score_frame_changes_nothing():
     for graph in (asked, untouched):
         graph.ingest_frame(frame[:300])
     later = frame[["src", "dst", "ts"]][300:].sample(frac=1, random_state=0)
-    expected = pickle.loads(pickle.dumps(asked)).ingest_frame(later.assign(op="query"), weight=False)
+    expected = pickle.loads(pickle.dumps(asked)).ingest_frame(
+        later.assign(op="query"), weight=False
+    )
     pd.testing.assert_frame_equal(asked.score_frame(later), expected.drop(columns="op"))
     assert asked.score_frame(later, ts="2030-01-01")["path4"].max() == 0
     pd.testing.assert_frame_equal(*(each.ingest_frame(frame[300:]) for each in (asked, untouched)))

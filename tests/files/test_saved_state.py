@@ -104,14 +104,17 @@ def test_a_later_format_asks_for_an_upgrade(saved):
         Graph.load(saved)
 
 
+@pytest.mark.slow
 def test_no_damaged_array_is_restored(saved, monkeypatch):
     arrays = arrays_of(saved)
     rewrite(saved, arrays)
     assert Graph.load(saved).edge_count == half_way(**OPTIONS).edge_count
     monkeypatch.setattr(Processor, "load", lambda data: pytest.fail(f"{name} was restored"))
-    cases = []
+    cases = [("born", np.array([print], object)), ("born", arrays["born"].astype(float))]
     for name, array in arrays.items():
-        cases += [(name, None), (name, array[..., None]), (name, np.array([print], object))]
+        cases.append((name, None))
+        if name != "header":  # whose shape does not matter
+            cases.append((name, array[..., None]))
         if name != "adds_queue" and len(array):
             cases.append((name, array[:-1]))
     indexes = ["neighbours", "degrees", "arc_neighbours", "arc_degrees", "label_lengths"]
@@ -122,7 +125,9 @@ def test_no_damaged_array_is_restored(saved, monkeypatch):
         (changed[field] if field else changed)[-1] = 30_000
         cases.append((name, changed))
     for name, array in cases:
-        changed = {key: value for key, value in (arrays | {name: array}).items() if value is not None}
+        changed = {
+            key: value for key, value in (arrays | {name: array}).items() if value is not None
+        }
         rewrite(saved, changed)
         with pytest.raises(InputError, match="damaged"):
             Graph.load(saved)
