@@ -35,6 +35,12 @@ class Driver:
 
     def run(self, rows: Rows, field: str | None, *, scoring: bool) -> Array:
         """`field` names the weights, where the caller has asked for them."""
+        if rows.unread_time is not None:
+            self.warn(
+                "unread",
+                f"the events' {rows.unread_time!r} is not read as their time; name it ts, or "
+                "give the times as ts=",
+            )
         size = len(rows.src)
         if size == 1:  # setting up a batch costs several times as much as one event
             return self._run_one(rows, field, scoring)
@@ -91,7 +97,7 @@ class Driver:
         self._warned.clear()
 
     def _run_one(self, rows: Rows, field: str | None, scoring: bool) -> Array:
-        src, dst, times, ops, weights = rows
+        src, dst, times, ops, weights, _ = rows
         ts = math.nan if times is None else times[0]
         op = _ADD if ops is None else int(ops[0])
         if op <= _REMOVE:

@@ -41,7 +41,7 @@ class FrameCall:
         field = None if weight is None else str(weight)
 
         driver.warn_anew()
-        if ts is None and self._time is None and (dated := frame.datetime_column()) is not None:
+        if ts is None and self._time is None and (dated := frame.likely_time()) is not None:
             driver.warn(
                 "order",
                 f"the rows are applied in the frame's order; give time={dated!r} if that column "

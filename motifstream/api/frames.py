@@ -12,6 +12,7 @@ from motifstream.api.flat import flattened
 from motifstream.api.frame_times import Spelling, read_times
 from motifstream.api.labels import to_labels
 from motifstream.api.rows import Rows, to_op, to_ops, to_weights
+from motifstream.api.times import named_as_time
 from motifstream.api.values import Place, objects, refuse_first, shown
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Op
@@ -96,8 +97,10 @@ class Frame:
             name = next((each for each in self.columns if str(each) == name), name)
         return to_weights(self._values(name, "weight", nullable=True), self._place(name))
 
-    def datetime_column(self) -> Any:
-        """The name of one, or None."""
+    def likely_time(self) -> Any:
+        """The name of a column that seems to hold times, by its name or its type, or None."""
+        if (named := named_as_time(self.columns)) is not None:
+            return named
         if self._is_pandas:
             kinds = zip(self.columns, self._native.dtypes, strict=True)
             return next((name for name, dtype in kinds if dtype.kind == "M"), None)
@@ -109,7 +112,9 @@ class Frame:
         if "src" in self.columns and "dst" in self.columns:
             ends = self.labels("src", "src"), self.labels("dst", "dst")
             weights = self.weights(weight) if self.has(weight) else None
-            return Rows(*ends, self.times(None, Spelling(), -np.inf), self.ops(None), weights)
+            ts = self.times(None, Spelling(), -np.inf)
+            unread = self.likely_time() if ts is None else None
+            return Rows(*ends, ts, self.ops(None), weights, unread)
         if len(self.columns) != 2:
             raise InputError(
                 "a frame of pairs has two columns, or has src and dst among them; this one has "

@@ -9,7 +9,7 @@ import numpy as np
 from motifstream.api.edge import Edge
 from motifstream.api.labels import to_labels
 from motifstream.api.rows import Rows, to_op, to_ops, to_weights
-from motifstream.api.times import to_seconds, to_times
+from motifstream.api.times import named_as_time, to_seconds, to_times
 from motifstream.api.values import is_null, objects, shown
 from motifstream.stream.codec.decoding.fields import (
     DELETED,
@@ -34,7 +34,7 @@ def read_items(items: Iterable[Any], weight: str | None, is_ordered: bool) -> Ro
         elif (fields := _fields(item)) is None:
             u, v = _pair(item, len(src), is_ordered)
         else:
-            details = details or _Details(weight)
+            details = details or _Details(weight, getattr(item, "_fields", fields))
             u, v = details.add(fields, len(src))
         src.append(u)
         dst.append(v)
@@ -92,7 +92,8 @@ def _pair(item: Any, row: int, is_ordered: bool) -> tuple[Any, Any]:
 class _Details:
     """Collects the times, operations and weights of the items that have them, by row."""
 
-    def __init__(self, weight: str | None) -> None:
+    def __init__(self, weight: str | None, names: Iterable[Any]) -> None:
+        self._first_names = list(names)
         self._weight = weight
         self._seconds: dict[int, float] = {}  # the times that say their unit
         self._times: dict[int, Any] = {}
@@ -125,7 +126,7 @@ class _Details:
                 )
         return fields.get(ends[0]), fields.get(ends[1])
 
-    def columns(self, size: int) -> tuple[Any, Any, Any]:
+    def columns(self, size: int) -> tuple[Any, Any, Any, Any]:
         ts = op = weight = None
         if self._times or self._seconds:
             ts, timed = np.full(size, math.nan), list(self._times)
@@ -139,7 +140,7 @@ class _Details:
         if rows := list(self._weights):
             weight, values = np.full(size, math.nan), objects(self._weights.values())
             weight[rows] = to_weights(values, lambda at: f"the {self._weight} of item {rows[at]}")
-        return ts, op, weight
+        return ts, op, weight, named_as_time(self._first_names) if ts is None else None
 
 
 def _find(fields: Mapping[Any, Any], path: str) -> Any:

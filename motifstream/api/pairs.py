@@ -9,7 +9,7 @@ from motifstream.api import other_graphs
 from motifstream.api.items import read_items
 from motifstream.api.labels import to_labels
 from motifstream.api.rows import Rows, to_ops, to_weight, to_weights
-from motifstream.api.times import to_seconds, to_times
+from motifstream.api.times import named_as_time, to_seconds, to_times
 from motifstream.api.values import Place, is_single, one_for_each, shown, unmasked
 from motifstream.stream.errors import InputError
 from motifstream.stream.jit.compiling import Array
@@ -27,7 +27,7 @@ def read_pairs(pairs: Any, weight: str | None, is_ordered: bool) -> Rows:
         if is_single(pairs["src"]) or isinstance(pairs["src"], tuple):
             raise InputError("pairs is one map; give a list of events, or a map of lists")
         size = len(pairs["src"]) if hasattr(pairs["src"], "__len__") else 0
-        wanted = pairs.keys() & {"src", "dst", "ts", "op", weight}
+        wanted = pairs.keys() & {"src", "dst", "ts", "op", weight, named_as_time(pairs)}
         return _read_columns({n: one_for_each(pairs[n], size, repr(n)) for n in wanted}, weight)
     if other_graphs.is_sparse(pairs):
         return other_graphs.read_sparse(pairs, weight is not None)
@@ -65,7 +65,7 @@ def with_weights(rows: Rows, weight: Any) -> Rows:
     else:
         values = one_for_each(weight, len(rows.src), "weight")
         weights = to_weights(values, lambda row: f"item {row} of weight")
-    return Rows(rows.src, rows.dst, rows.ts, rows.op, weights)
+    return rows._replace(weight=weights)
 
 
 def _read_array(table: Array, weight: str | None, is_ordered: bool) -> Rows:
@@ -87,6 +87,7 @@ def _read_columns(columns: dict[str, Array], weight: str | None) -> Rows:
         to_times(columns["ts"], _column("ts")) if "ts" in columns else None,
         to_ops(columns["op"].tolist(), _column("op")) if "op" in columns else None,
         to_weights(columns[weight], _column(weight)) if weight in columns else None,
+        None if "ts" in columns else named_as_time(columns),
     )
 
 

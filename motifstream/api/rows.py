@@ -24,6 +24,7 @@ class Rows(NamedTuple):
     ts: Array | None = None
     op: Array | None = None
     weight: Array | None = None
+    unread_time: Any = None  # the name of a field that seems to hold times, but was not read
 
     def batch(self) -> EventBatch:
         size = len(self.src)
@@ -37,11 +38,11 @@ class Rows(NamedTuple):
         )
 
     def take(self, order: Array) -> "Rows":
-        src, dst, *others = (objects(c) if isinstance(c, list) else c for c in self)
+        src, dst, *others = (objects(c) if isinstance(c, list) else c for c in self[:5])
         assert isinstance(src, np.ndarray)
         assert isinstance(dst, np.ndarray)
-        rest = (each[order] if isinstance(each, np.ndarray) else None for each in others)
-        return Rows(src[order], dst[order], *rest)
+        ts, op, weight = (each[order] if isinstance(each, np.ndarray) else None for each in others)
+        return Rows(src[order], dst[order], ts, op, weight)
 
 
 def to_op(value: Any) -> int | None:

@@ -1,6 +1,8 @@
 """Python's, NumPy's and pandas' times as epoch seconds. A time without a zone is UTC."""
 
+import functools
 import math
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from motifstream.api.values import Place, is_null, refuse_first, shown
+from motifstream.files.readers.tables.names import time_rank, words_of
 from motifstream.stream.codec.times import (
     EPOCH_LIMIT,
     PER_SECOND,
@@ -78,6 +81,16 @@ def to_times(values: Array, place: Place, unit: str | None = None) -> Array:
     if rows := [row for row, cell in enumerate(cells) if is_number(cell)]:
         seconds[rows] = _from_numbers(values[rows].astype("f8"), lambda at: place(rows[at]), unit)
     return seconds
+
+
+def named_as_time(names: Iterable[Any]) -> Any:
+    """The first name that says "time", such as `timestamp` or `date`, or else None."""
+    return next((name for name in names if isinstance(name, str) and _says_time(name)), None)
+
+
+@functools.lru_cache(maxsize=1024)
+def _says_time(name: str) -> bool:
+    return name != "ts" and time_rank(words_of(name)) in (0, 1)
 
 
 def is_number(value: object) -> bool:

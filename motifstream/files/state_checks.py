@@ -84,8 +84,8 @@ def _check_layout(stored: Stored, empty: Stored) -> None:
             if len(model) in (FIRST_NODE, 2 * FIRST_NODE) and not _is_predictors(name):
                 length = max(length, length // FIRST_NODE * np.size(stored.get("born", ())))
             _require(len(array) == length, name)
-    for name in stored.keys() - empty.keys() - {"header"}:
-        _require(False, name)
+    for name in stored.keys() - empty.keys():  # it would be restored, with no check of its shape
+        _require(not name.startswith("adds_"), name)
     for name in _COUNTERS:
         _require(name not in stored or _within(stored[name], 0, 2**62), name)
     _require(stored["clock"][0] < np.inf, "clock")

@@ -152,6 +152,17 @@ def test_a_window_needs_times_and_a_late_event_is_warned_of_once(caplog):
     assert caplog.text.count("already out of the window") == caplog.text.count("have no 'w'") == 1
 
 
+def test_a_time_under_another_name_is_not_dropped_in_silence(caplog):
+    frame = pd.DataFrame({"src": [1, 2], "dst": [2, 3], "timestamp": [5, 6]})
+    forms = [frame, frame.to_records(), list(frame.itertuples())]
+    for given in (*forms, frame.to_dict("list"), frame.to_dict("records")):
+        caplog.clear()
+        Graph().ingest(given, ts=frame["timestamp"])
+        assert not caplog.text
+        Graph().ingest(given)
+        assert "'timestamp' is not read as their time" in caplog.text
+
+
 def test_no_argument_raises_anything_but_an_input_error(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     frame = pd.DataFrame({"src": [1, 2], "dst": [2, 3], "ts": [1, 2]})

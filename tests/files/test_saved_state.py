@@ -11,8 +11,16 @@ import pytest
 
 from motifstream import Graph, InputError
 from motifstream.files import envelope
-from motifstream.files.saved_state import PROCESSOR, is_saved_state
+from motifstream.files.saved_state import (
+    PROCESSOR,
+    decode_processor,
+    encode_processor,
+    is_saved_state,
+)
+from motifstream.stream.events import EventBatch
+from motifstream.stream.graph.graph_store import Tuning
 from motifstream.stream.processor import Processor
+from motifstream.stream.settings import Settings
 from tests.api.streams import EVERYTHING, assert_same, stream
 from tests.support import ROOT, run_cli
 
@@ -78,7 +86,7 @@ def test_damaged_and_foreign_files_are_refused(saved, tmp_path):
         for at in (*range(30), *range(30, len(data), 997), len(data) - 1):
             for damaged in (data[:at], data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]):
                 saved.write_bytes(damaged)
-                with pytest.raises(InputError, match="state is (damaged|empty|not a saved graph)"):
+                with pytest.raises(InputError, match=r"state is (damaged|empty|not a saved graph)"):
                     Graph.load(saved)
     for foreign in (pickle.dumps(Graph()), b"src,MSSG\n"):
         saved.write_bytes(foreign)
@@ -131,6 +139,21 @@ def test_no_damaged_array_is_restored(saved, monkeypatch):
         rewrite(saved, changed)
         with pytest.raises(InputError, match="damaged"):
             Graph.load(saved)
+
+
+@pytest.mark.parametrize("simultaneous", [False, True])
+@pytest.mark.parametrize("options", [{}, {"directed": True}, {"weight": "w", "bipartite": True}])
+def test_every_state_that_a_stream_reaches_passes_the_checks(options, simultaneous):
+    """With hubs, freed ids, late and untimed events, and queries that hide edges."""
+    draw, settings = np.random.default_rng(0), Settings(8, simultaneous=simultaneous, **options)
+    processor = Processor(settings, Tuning(hub_degree=3, lazy_degree=5, spare=2))
+    for step in range(25):
+        src, dst = (step + draw.zipf(1.5, (2, 20)) % 12).tolist()
+        ts = step * 2 + draw.choice([0, 0, 0, 1, -3, -20, np.nan], 20)
+        ops = draw.choice(3, 20, p=[0.7, 0.2, 0.1]).astype(np.uint8)
+        processor.process(EventBatch(src, dst, ts + 6 * (ops == 2), ops, weight=draw.random(20)))
+        edges = processor.edge_count
+        assert decode_processor(encode_processor(processor), "it").edge_count == edges
 
 
 def test_a_failed_save_leaves_the_earlier_file(saved, monkeypatch):
