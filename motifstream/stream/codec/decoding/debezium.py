@@ -29,7 +29,7 @@ class Envelopes:
 
     def __init__(self, names: FieldMap) -> None:
         self._names = names
-        self._src, self._dst, self._time = map(_column, (names.src, names.dst, names.time))
+        self._src, self._dst, self._time = map(column_of, (names.src, names.dst, names.time))
 
     def events(self, envelope: dict[Any, Any], default_ts: float | None) -> list[Event]:
         op = envelope["op"]
@@ -86,7 +86,8 @@ class Envelopes:
         return take(dict(row), self._src) is None or take(dict(row), self._dst) is None
 
 
-def _column(path: str) -> str:
+def column_of(path: str) -> str:
+    """The path within a row, for a path that may start at its envelope."""
     head, dot, rest = path.removeprefix("payload.").partition(".")
     return rest if dot and head in ("after", "before") else head + dot + rest
 

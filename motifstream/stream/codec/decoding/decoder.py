@@ -16,6 +16,7 @@ from motifstream.stream.codec.decoding.flat import decode_flat
 from motifstream.stream.codec.decoding.maps import plain_event
 from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.codec.decoding.values import check_attrs_size, kind_of
+from motifstream.stream.codec.decoding.weight_field import WeightField
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Event, EventBatch, Op, renumber
 from motifstream.stream.settings import Settings
@@ -66,6 +67,7 @@ class Decoder:
         self._time_is_unchecked = names.time != FieldMap().time
         settings = settings or Settings()
         self._predicts = settings.predict
+        self._weight = None if settings.weight is None else WeightField(settings.weight, names)
         self._max_future = np.inf
         if settings.window is not None:
             self._max_future = min(settings.window / 2, _DAY) if max_future is None else max_future
@@ -86,6 +88,8 @@ class Decoder:
         record_times = np.where(milliseconds < 0, np.nan, milliseconds / 1000)
         batch, valid = decode_flat(values, record_times, self._names)
         valid &= ~(batch.ts - np.fmin(record_times, now) > self._max_future)
+        if self._weight is not None:
+            valid[self._weight.invalid_rows(batch)] = False
         decoded = Decoded(batch)
         rows = np.arange(len(values))
         if not valid.all():
@@ -95,6 +99,8 @@ class Decoder:
         decoded.batch.partition = np.full(len(values), partitions, dtype=np.int32)[rows]
         if self._time_is_unchecked and len(rows):
             self._warn_if_time_is_missing(values[rows[0]] or b"")
+        if self._weight is not None:
+            self._weight.warn_if_missing(decoded.batch)
         return decoded
 
     def _warn_if_time_is_missing(self, value: bytes) -> None:
@@ -132,15 +138,18 @@ class Decoder:
         """
         if not isinstance(record, dict):
             raise InputError(f"the record is {kind_of(record)}, not a map")
-        names = self._names
+        names, row = self._names, record
         if is_wrapped(record):
-            record, names = record["payload"], self._payload_names
-        if is_envelope(record):
-            return self._envelopes.events(record, default_ts)
-        event = plain_event(record, names, default_ts)
-        if event.request and event.request.by == "p" and not self._predicts:
-            raise InputError("cannot rank by p under --no-predict")
-        return [event]
+            row, names = record["payload"], self._payload_names
+        if is_change := is_envelope(row):
+            events = self._envelopes.events(row, default_ts)
+        else:
+            events = [event := plain_event(row, names, default_ts)]
+            if event.request and event.request.by == "p" and not self._predicts:
+                raise InputError("cannot rank by p under --no-predict")
+        if self._weight is None:
+            return events
+        return [self._weight.checked(each, is_change or row is not record) for each in events]
 
     def _check_lead(self, lead: float, reference: str) -> None:
         if lead > self._max_future:
