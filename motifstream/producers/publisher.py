@@ -1,11 +1,13 @@
 """Publishing scored events to a topic."""
 
 import logging
+import math
 from typing import Any, NamedTuple
 
 import msgspec
 
 from motifstream.kafka.interface import Admin, Topic, Writer
+from motifstream.stream.codec.decoding.weights import read_weight
 from motifstream.stream.codec.encoding import decode_scored, encode_records, record_keys
 from motifstream.stream.events import ScoredBatch
 from motifstream.stream.settings import Settings
@@ -53,12 +55,15 @@ class Publisher:
     def _shrink(self, value: bytes, room: int) -> bytes:
         """Truncates an event that is too large, first its attributes and then its recommendations.
 
-        It cannot be dropped: it has been applied, and `seq` must have no gaps.
+        It cannot be dropped: it has been applied, and `seq` must have no gaps. An add keeps its
+        weight, which an audit needs.
         """
         encode = msgspec.json.encode if self._format == "json" else msgspec.msgpack.encode
         event: dict[str, Any] = decode_scored(value) | {"truncated": True}
         _log.warning("event %s is too large for %s, and was cut", event["seq"], self.topic.name)
-        event.pop("attrs", None)
+        attrs, field = event.pop("attrs", None), self._settings.weight
+        if field and event["op"] == "add" and not math.isnan(weight := read_weight(attrs, field)):
+            event["attrs"] = {field: weight}
         while len(value := encode(event)) > room and event.get("recommendations"):
             del event["recommendations"][len(event["recommendations"]) // 2 :]
         return value

@@ -24,9 +24,6 @@ from motifstream.stream.errors import MotifstreamError
 
 _CLAIMS, _CATALOGUE, _PROGRESS = range(3)
 _KIND = b"MSCT"
-# Version 2 adds `Progress.row`. Only a record that needs that field is written as version 2: a
-# reader of version 1 must refuse that record, and can still read all the others.
-_NEWEST = 2
 
 _Value = TypeVar("_Value")
 
@@ -156,7 +153,7 @@ class Control:
         return dict.fromkeys(range(partitions), 0) | known
 
     def write_identity(self, writer: Writer, identity: Identity) -> None:
-        self._write(writer, _CATALOGUE, b"origin", identity)
+        self._write(writer, _CATALOGUE, b"origin", identity, identity.version)
 
     def is_checked_for_forks(self) -> bool:
         """Whether the journal has been searched for forks, which only version 0.1.0 could make."""
@@ -167,7 +164,8 @@ class Control:
         self._write(writer, _CATALOGUE, b"checked-for-forks", True)
 
     def write_checkpoints(self, writer: Writer, checkpoints: list[Checkpoint]) -> None:
-        self._write(writer, _CATALOGUE, b"checkpoints", checkpoints)
+        version = max((each.position.identity.version for each in checkpoints), default=1)
+        self._write(writer, _CATALOGUE, b"checkpoints", checkpoints, version)
 
     def write_progress(self, writer: Writer, partition: int, progress: Progress) -> None:
         self._write(
@@ -183,7 +181,7 @@ class Control:
         if key not in self._latest:
             return None
         what = f"the record {key.decode()} in topic {self._topic.name}"
-        return envelope.unpack(_KIND, self._latest[key], shape, what, _NEWEST)
+        return envelope.unpack(_KIND, self._latest[key], shape, what)
 
     def _refresh(self, partition: int, bound: Bound) -> None:
         self._read(partition, self._client.admin.offsets(self._topic, bound)[partition])

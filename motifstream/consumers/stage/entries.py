@@ -15,7 +15,7 @@ from motifstream.stream.events import EventBatch, Label, Request
 _KIND = b"MSJE"
 
 
-class Columns(Struct, frozen=True):
+class Columns(Struct, frozen=True, omit_defaults=True):
     """The stored form of an `EventBatch`. Numeric columns are little-endian arrays."""
 
     src: Sequence[Label]
@@ -26,6 +26,7 @@ class Columns(Struct, frozen=True):
     offset: bytes
     attrs: dict[int, dict[str, Any]]
     requests: dict[int, Request]
+    weight: bytes | None = None  # under --weight, since `attrs` may have been left out
 
     @classmethod
     def of(cls, events: EventBatch, keep_attrs: bool) -> "Columns":
@@ -38,6 +39,7 @@ class Columns(Struct, frozen=True):
             np.asarray(events.offset, "<i8").tobytes(),
             events.attrs if keep_attrs else {},
             events.requests,
+            None if events.weight is None else np.asarray(events.weight, "<f8").tobytes(),
         )
 
     def batch(self) -> EventBatch:
@@ -51,6 +53,7 @@ class Columns(Struct, frozen=True):
             self.requests,
             np.frombuffer(self.partition, "<i4").astype(np.int32),
             np.frombuffer(self.offset, "<i8").astype(np.int64),
+            None if self.weight is None else np.frombuffer(self.weight, "<f8").astype(np.float64),
         )
 
 
@@ -65,6 +68,13 @@ class Entry(Struct, frozen=True):
     # Present in the first entry, and whenever it changes. Its stored key is "origin".
     identity: Identity | None = field(default=None, name="origin")
 
+    @property
+    def version(self) -> int:
+        """The lowest format version that can hold this entry."""
+        if self.events.weight is not None:
+            return 2
+        return self.identity.version if self.identity else 1
+
 
 class EncodedEntry(NamedTuple):
     """An entry with its stored form and its partition of the journal."""
@@ -75,7 +85,7 @@ class EncodedEntry(NamedTuple):
 
     @classmethod
     def of(cls, entry: Entry, partition: int) -> "EncodedEntry":
-        return cls(entry, envelope.pack(_KIND, entry), partition)
+        return cls(entry, envelope.pack(_KIND, entry, entry.version), partition)
 
     @classmethod
     def read(cls, data: bytes, partition: int, what: str) -> "EncodedEntry":

@@ -1,8 +1,10 @@
 """The settings, cluster and topics that a pipeline's state belongs to, and checks for a change."""
 
 import logging
+from functools import cached_property
+from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from motifstream.kafka.interface import Topic
 from motifstream.stream.errors import InputError, MotifstreamError
@@ -24,15 +26,27 @@ class TopicRef(Struct, frozen=True):
         return cls(topic.name, topic.id)
 
 
-class Identity(Struct, frozen=True):
+class Identity(Struct, frozen=True, dict=True):
     """The settings, cluster and topics that a state was built with. Each start checks them."""
 
-    settings: Settings
+    stored_settings: dict[str, Any] = field(name="settings")  # from `Settings.to_stored`
     cluster: str
     journal: TopicRef
     control: TopicRef
     input: TopicRef
     output: TopicRef | None  # None while workers publish
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.from_stored(self.stored_settings)
+
+    @property
+    def version(self) -> int:
+        """The lowest format version of a record that holds this identity.
+
+        A reader of version 1 skips the fields that it does not know, so it must refuse the record.
+        """
+        return self.settings.version
 
 
 def check_settings(stored: Settings, wanted: Settings) -> None:

@@ -7,15 +7,17 @@ describes their keys.
 import time
 from collections import deque
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 
 from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.entries import EncodedEntry, Position
 from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.forks import fork_error
-from motifstream.consumers.stage.identity import START_AFRESH
+from motifstream.consumers.stage.identity import START_AFRESH, Identity
 from motifstream.consumers.stage.journal_keys import chunk_key, has_chunk_count, is_chunk
 from motifstream.consumers.stage.pipeline import check_unchanged
 from motifstream.kafka.interface import Client, Offsets, Receipt, Records, Topic, Writer
+from motifstream.kafka.scan import read_range
 
 _POLL_RECORDS = 256
 _HELD_BYTES = 8 << 20  # of one partition, while another holds the next entry
@@ -29,6 +31,17 @@ def append(writer: Writer, journal: str, encoded: EncodedEntry) -> list[Receipt]
         writer.send_one(journal, chunk, chunk_key(number, index, count), encoded.partition)
         for index, chunk in enumerate(chunks)
     ]
+
+
+def first_identity(client: Client, journal: Topic) -> Identity | None:
+    """The identity that the pipeline began with, if its first entry is there and is sound."""
+    first, end = (client.admin.offsets(journal, bound)[0] for bound in ("first", "stable"))
+    for records in read_range(client, journal.name, {0: first}, {0: end}):
+        with suppress(DamagedError):  # recovery reports that
+            what = f"the first record of {journal.name}"
+            return EncodedEntry.read(records.values[0] or b"", 0, what).entry.identity
+        break
+    return None
 
 
 def has_reached(offsets: Offsets, ends: Offsets) -> bool:

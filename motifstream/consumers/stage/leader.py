@@ -11,9 +11,9 @@ from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Claim, Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.end_marker import ForeignStateError
-from motifstream.consumers.stage.identity import check_topics
+from motifstream.consumers.stage.identity import Identity, TopicRef, check_topics
 from motifstream.consumers.stage.input_reader import InputReader, starting_offsets
-from motifstream.consumers.stage.journal import has_reached
+from motifstream.consumers.stage.journal import first_identity, has_reached
 from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.leader_committer import LeaderCommitter
 from motifstream.consumers.stage.leader_setup import LeaderConfig, open_input_and_output
@@ -23,6 +23,7 @@ from motifstream.consumers.stage.role import Role, RoleConfig
 from motifstream.consumers.stage.saving import PendingCheckpoint, Saver
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.takeover import Takeover
+from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Client, Offsets
 from motifstream.kafka.topics import ensure_topic
 from motifstream.producers.publisher import record_bytes
@@ -73,23 +74,36 @@ class _Session:
         self._pipeline = topics.pipeline()
         self._control = Control(client, self._pipeline.control)
         self._snapshots = leader.snapshots(self._pipeline.journal)
+        stored = self._control.identity("stable")
+        earlier, given = stored or self._identity_in_state(), leader.config.settings
         self._input, self._publisher, self._identity = open_input_and_output(
             client.admin,
             topics,
             self._pipeline,
             leader.leader_config,
-            leader.config.settings,
-            self._control.identity("stable"),
+            given.continuing(earlier.settings) if earlier else given,
+            stored,
             leader.accept_loss,
         )
         self._take_over()
+        if self._control.identity("last") != stored:
+            raise TransientError("another instance set the pipeline up while this one took over")
+
+    def _identity_in_state(self) -> Identity | None:
+        """The identity of a pipeline whose control topic has been lost. None for a new pipeline."""
+        journal, held = self._pipeline.journal, self._leader.state
+        positions = [held.position] if held else [each for _, each in self._snapshots.positions()]
+        for position in positions:
+            if position.entry and position.identity.journal == TopicRef.of(journal):
+                return position.identity
+        return first_identity(self._client, journal)
 
     def _take_over(self) -> None:
         """Claims the pipeline, and fences the previous leader."""
         leader, admin, config = self._leader, self._client.admin, self._leader.config
         letters = self._topics.dead_letters()
         if leader.claim is None:
-            Processor(config.settings).warm_up()
+            Processor(self._identity.settings).warm_up()
             leader.claim = self._control.claim(leader.instance)
         self._claim = leader.claim
         self._control.check_claim(self._claim)

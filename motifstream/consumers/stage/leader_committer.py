@@ -17,6 +17,7 @@ from motifstream.consumers.stage.timers import Timer
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Receipt, Topic, Writer
 from motifstream.producers.publisher import Publisher
+from motifstream.stream.codec.decoding.weights import read_weights
 from motifstream.stream.event_time import Clock, Expired, expired_on_arrival
 from motifstream.stream.events import EventBatch
 
@@ -83,6 +84,8 @@ class LeaderCommitter:
         started, publisher, rest = time.monotonic(), self._publisher, None
         clock, first_seq = self._clock(), self._state.position.seq
         self._monitor.backlog.note_read(batch.offsets)
+        if (field := self._state.processor.settings.weight) is not None:
+            batch.events.weight = read_weights(batch.events, field, first_seq)  # for the journal
 
         def should_stop(done: int) -> bool:
             return time.monotonic() - started > _SCORING_SECONDS and batch.can_split(done)
@@ -147,7 +150,7 @@ class LeaderCommitter:
         """Encodes the next journal entry, and moves the state's position past it."""
         position = self._state.position
         published = self._publisher is not None or not len(events)
-        # Attributes do not change the state, so only a worker needs them.
+        # Weights have their own column. Other attributes change no state: only a worker needs them.
         columns = Columns.of(events, keep_attrs=not published)
         entry = Entry(position.entry, position.previous, published, columns, offsets, identity)
         encoded = EncodedEntry.of(entry, entry.number % self._journal.partitions)

@@ -50,7 +50,7 @@ def open_input_and_output(
         output = topics.user_topic("output", config.output, used_output, accept_loss)
         publisher = Publisher(admin, output, config.record_format, settings)
     identity = Identity(
-        settings,
+        settings.to_stored(),
         admin.cluster_id(),
         TopicRef.of(pipeline.journal),
         TopicRef.of(pipeline.control),

@@ -25,7 +25,7 @@ class State:
 
 
 def encode_state(position: Position, dumped_processor: bytes) -> bytes:
-    head = envelope.pack(_POSITION, position)
+    head = envelope.pack(_POSITION, position, position.identity.version)
     return b"".join((len(head).to_bytes(4), head, envelope.wrap(_PROCESSOR, dumped_processor)))
 
 

@@ -63,10 +63,7 @@ class Worker(Role):
         pipeline, identity = found
         check_names(self.config.name, identity.input.name, self.output)
         check_journal(identity.journal, TopicRef.of(pipeline.journal))
-        # The settings come from `sequence`. Any that are given here must agree with them.
-        defaults = asdict(Settings())
-        given = {key: v for key, v in asdict(self.config.settings).items() if v != defaults[key]}
-        check_settings(identity.settings, replace(identity.settings, **given))
+        _check_given_settings(identity.settings, self.config.settings)
         if self.config.until_end and self.end_offsets is None:
             # Not "stable": a transaction that `sequence` has committed can look open for a while.
             self.end_offsets = client.admin.offsets(pipeline.journal, "last")
@@ -92,6 +89,13 @@ class Worker(Role):
                 _log.info("waiting for `sequence` to start the pipeline %s", name)
             self.stop.wait(0.5)
         return None
+
+
+def _check_given_settings(stored: Settings, given: Settings) -> None:
+    """A worker's settings come from `sequence`. Any that it is given must agree with them."""
+    defaults = asdict(Settings())
+    named = {name: value for name, value in asdict(given).items() if value != defaults[name]}
+    check_settings(stored, replace(stored, **named | {"model": given.continuing(stored).model}))
 
 
 class _Session:

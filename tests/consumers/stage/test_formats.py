@@ -7,6 +7,7 @@ from io import BytesIO
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint, Progress
@@ -21,7 +22,8 @@ from tests.support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
 TOPICS = [TopicRef(name, f"{n:032x}") for n, name in enumerate(["j", "c", "edges", "scored"])]
-IDENTITY = Identity(Settings(window=60.0), "cluster", *TOPICS)
+IDENTITY = Identity(Settings(window=60.0, model=1).to_stored(), "cluster", *TOPICS)
+LATER = Identity(Settings(directed=True, weight="n", model=1).to_stored(), "cluster", *TOPICS)
 EVENTS = [
     Event("a", 2**64 - 1, 1.5, attrs={"w": [1, None, 0.5]}),
     Event("a", "007", None),
@@ -50,6 +52,18 @@ def snapshot():
     return encode_state(position(), processor.dump())
 
 
+def later_entry():
+    batch = entry().events.batch()
+    batch.weight = np.array([2.5, np.nan, np.nan, np.nan])
+    return Entry(0, 0, True, Columns.of(batch, keep_attrs=False), {0: 2**40 + 4}, LATER)
+
+
+def later_snapshot():
+    processor = Processor(LATER.settings)
+    processor.apply(later_entry().events.batch())
+    return encode_state(replace(position(), identity=LATER), processor.dump())
+
+
 def test_a_stored_journal_entry():
     stored = EncodedEntry.read(
         (FIXTURES / "journal-entry-v1.bin").read_bytes(), 0, "the entry"
@@ -68,11 +82,27 @@ def test_stored_progress_inside_an_entry_is_refused_by_a_reader_of_version_1():
     stored = (FIXTURES / "control-v2.bin").read_bytes()
     assert envelope.unpack(b"MSCT", stored, Progress, "the value", 2) == Progress(1, TOPICS[3], 40)
     with pytest.raises(MotifstreamError, match="has format 2"):
-        envelope.unpack(b"MSCT", stored, Progress, "the value")
+        envelope.unpack(b"MSCT", stored, Progress, "the value", 1)
 
 
 def test_values_that_use_no_new_field_are_written_as_version_1_wrote_them():
     assert envelope.pack(b"MSCT", control_values()) == (FIXTURES / "control-v1.bin").read_bytes()
+    assert EncodedEntry.of(entry(), 0).data == (FIXTURES / "journal-entry-v1.bin").read_bytes()
+    stored = (FIXTURES / "state-v1.snapshot").read_bytes()
+    assert snapshot().startswith(stored[: 4 + int.from_bytes(stored[:4])])
+
+
+def test_stored_values_with_later_settings():
+    data = (FIXTURES / "journal-entry-v2.bin").read_bytes()
+    assert EncodedEntry.read(data, 0, "the entry").entry == later_entry()
+    assert EncodedEntry.of(later_entry(), 0).data[4:6] == data[4:6] == b"\0\2"
+    data = (FIXTURES / "control-identity-v2.bin").read_bytes()
+    assert envelope.unpack(b"MSCT", data, Identity, "the value") == LATER
+    data = (FIXTURES / "state-v2.snapshot").read_bytes()
+    assert later_snapshot()[8:10] == data[8:10] == b"\0\2"
+    processor = read_state(BytesIO(data), "the snapshot").processor
+    scores = processor.process(EventBatch.from_events([Event(2**64 - 1, "a", 5.0)])).scores
+    assert (scores["reciprocal"][0], scores["reverse_weight"][0]) == (1, 2.5)
 
 
 def test_a_stored_snapshot_or_checkpoint():
@@ -92,16 +122,19 @@ def test_every_flipped_or_missing_byte_is_noticed():
 
 def test_a_newer_format_is_refused_and_not_taken_for_damage(monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(envelope, "VERSION", envelope.VERSION + 1)
+        later.setattr(envelope, "VERSION", envelope.NEWEST + 1)
         data = snapshot()
-    with pytest.raises(MotifstreamError, match=r"has format 2, .* upgrade") as refusal:
+    with pytest.raises(MotifstreamError, match=r"has format 3, .* upgrade") as refusal:
         read_state(BytesIO(data), "the snapshot")
     assert not isinstance(refusal.value, envelope.DamagedError)
 
 
 if __name__ == "__main__":
-    version = f"v{envelope.VERSION}"
-    (FIXTURES / f"journal-entry-{version}.bin").write_bytes(EncodedEntry.of(entry(), 0).data)
-    (FIXTURES / f"control-{version}.bin").write_bytes(envelope.pack(b"MSCT", control_values()))
-    (FIXTURES / "control-v2.bin").write_bytes(envelope.pack(b"MSCT", Progress(1, TOPICS[3], 40), 2))
-    (FIXTURES / f"state-{version}.snapshot").write_bytes(snapshot())
+    for name, data in {
+        "journal-entry-v2.bin": EncodedEntry.of(later_entry(), 0).data,
+        "control-v2.bin": envelope.pack(b"MSCT", Progress(1, TOPICS[3], 40), 2),
+        "control-identity-v2.bin": envelope.pack(b"MSCT", LATER, 2),
+        "state-v2.snapshot": later_snapshot(),
+    }.items():
+        if not (FIXTURES / name).exists():
+            (FIXTURES / name).write_bytes(data)

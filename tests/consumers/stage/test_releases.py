@@ -7,7 +7,7 @@ import pytest
 
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.settings import Settings
-from tests.consumers.stage.plain_kafka import until
+from tests.consumers.stage.plain_kafka import delete_topic, until
 from tests.consumers.stage.rig import stream, undisturbed, unplaced
 from tests.releases import release_environment
 from tests.support import run_cli
@@ -33,18 +33,21 @@ def release_1(rig, command, *flags, **options):
 
 def test_score_carries_on_from_a_snapshot_a_checkpoint_and_the_journal(rig, caplog):
     caplog.set_level("INFO", "motifstream")
-    rig.settings, flags = Settings(window=500.0), ["--window", "500", "--until-end"]
+    given, flags = Settings(window=500.0), ["--window", "500", "--until-end"]
     feed(rig)
     release_1(rig, "score", *flags, "--checkpoint-every", "1").exits(0)
     feed(rig)
     release_1(rig, "score", *flags).exits(0)
     feed(rig)
-    rig.score()
+    rig.score(settings=given)
     assert "restored seq 600 from the snapshot" in caplog.text
     shutil.rmtree(rig.state_dir)
     feed(rig)
-    rig.score()
+    rig.score(settings=given, checkpoint_every=1)
     assert "restored seq 300 from the checkpoint" in caplog.text
+    feed(rig)
+    release_1(rig, "score", *flags).exits(0)  # all that was stored is still in its format
+    rig.settings = Settings(window=500.0, model=1)
     rig.assert_exact()
 
 
@@ -63,7 +66,20 @@ def test_workers_of_both_releases_share_a_pipeline(one_rig):
     feed(rig)
     rig.leader(partitions=2).run()
     rig.worker().run()
+    rig.settings = Settings(model=1)
     rig.assert_exact(in_order=False)
+
+
+def test_release_1_refuses_a_pipeline_with_a_later_setting(one_rig):
+    rig = one_rig
+    feed(rig)
+    rig.leader(partitions=1, settings=Settings(directed=True, model=1)).run()
+    refusal = "has format 2, and this motifstream reads up to 1: upgrade"
+    for process in [release_1(rig, command, "--until-end") for command in ("score", "work")]:
+        assert refusal in process.exits(1)
+    delete_topic(rig.servers, f"{rig.name}-control")
+    shutil.rmtree(rig.state_dir)
+    assert refusal in release_1(rig, "sequence", "--until-end", "--accept-loss").exits(1)
 
 
 def fork(rig, *leader_config):
@@ -84,7 +100,7 @@ def assert_last_records_are_exact(rig):
     events = rig.published()
     assert len(events) == len(rig.fed) + 600
     last = {event["seq"]: event for event in events}
-    assert unplaced(last.values()) == undisturbed(rig.fed, rig.settings)
+    assert unplaced(last.values()) == undisturbed(rig.fed, Settings(model=1))
 
 
 @pytest.mark.parametrize("folder", ["none", "abandoned"])
