@@ -2,7 +2,7 @@ FROM python:3.12-slim AS build
 RUN python -m venv /opt/motifstream
 COPY constraints.txt pyproject.toml README.md LICENSE /source/
 COPY motifstream /source/motifstream
-RUN /opt/motifstream/bin/pip install --no-cache-dir -c /source/constraints.txt "/source[fast]"
+RUN /opt/motifstream/bin/pip install --no-cache-dir -c /source/constraints.txt "/source[fast,serve]"
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home motifstream \
@@ -16,7 +16,8 @@ USER 10001
 WORKDIR /home/motifstream
 # A stream to try the image on. Scoring it compiles the kernels, so containers start at once.
 RUN motifstream demo --save-stream synthetic.csv \
-    && motifstream run synthetic.csv > /dev/null
+    && motifstream run synthetic.csv > /dev/null \
+    && python -m motifstream.consumers.serve.warm_up
 VOLUME /state
 ENTRYPOINT ["motifstream"]
 CMD ["--help"]

@@ -1,4 +1,4 @@
-# One Kafka node, the stage, and a replay of a synthetic stream:
+# One Kafka node, the stage, a replay of a synthetic stream, and a replica at http://127.0.0.1:8080/:
 #   docker compose up --build
 # The same input scored by four workers too, into the topic scored-by-workers:
 #   docker compose --profile scale-out up --build --scale worker=4
@@ -21,7 +21,7 @@ x-service: &service
     MOTIFSTREAM_METRICS_PORT: "9464"
   restart: on-failure:5
   stop_grace_period: 15s
-  healthcheck:
+  healthcheck: &healthcheck
     test:
       - CMD
       - python
@@ -66,6 +66,24 @@ services:
     <<: *client
     command: [replay, synthetic.csv, --topic, edges, --rate, "1000"]
 
+  # It has no token, since the host sees it on loopback alone. Other services reach it as `serve`.
+  serve:
+    <<: *service
+    command: [serve, --allow-unauthenticated, --allow-host, serve]
+    environment:
+      <<: *environment
+      MOTIFSTREAM_HOST: 0.0.0.0
+      MOTIFSTREAM_PORT: "8080"
+    ports: ["127.0.0.1:8080:8080"]
+    volumes: [serve-state:/state]
+    healthcheck:
+      <<: *healthcheck
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/health')
+
   # A name of their own, or `sequence` would take the pipeline over from `score`.
   sequence:
     <<: *service
@@ -85,3 +103,4 @@ volumes:
   kafka-data:
   score-state:
   sequence-state:
+  serve-state:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from importlib.util import find_spec
 
 import pytest
 import yaml
@@ -13,6 +14,7 @@ import yaml
 from motifstream.cli.main import build_cli
 from motifstream.demo.jars import KAFKA_VERSION
 from motifstream.demo.local_broker import free_port
+from tests.consumers.serve.rig import Client
 from tests.support import COMMAND, ROOT, cli_environment, run_cli
 
 COMPOSE = yaml.safe_load((ROOT / "compose.yaml").read_text())
@@ -42,7 +44,21 @@ def test_each_service_is_a_valid_call_to_a_listener_that_kafka_advertises(name, 
     assert all(each["condition"] == "service_healthy" for each in service["depends_on"].values())
     assert all("healthcheck" in SERVICES[each] for each in service["depends_on"])
     if "healthcheck" in service:
-        assert f":{values['metrics_port']}/health" in service["healthcheck"]["test"][-1]
+        port = values.get("metrics_port") or values["port"]
+        assert f":{port}/health" in service["healthcheck"]["test"][-1]
+        assert all(each.endswith(f":{port}") for each in service.get("ports", ()))
+
+
+def test_the_replica_follows_the_stage_and_answers_only_its_own_names(monkeypatch):
+    serve, score = (
+        parse(OURS[name]["command"], OURS[name]["environment"], monkeypatch)
+        for name in ("serve", "score")
+    )
+    assert serve["name"] == score["name"]
+    assert (serve["host"], serve["allow_unauthenticated"]) == ("0.0.0.0", True)
+    assert list(serve["allow_host"]) == ["serve"]
+    assert "serve" in re.search(r"/source\[(.+)\]", DOCKERFILE)[1].split(",")
+    assert find_spec(re.search(r"&& python -m (\S+)", DOCKERFILE)[1])
 
 
 def test_ports_volumes_and_scaling():
@@ -93,19 +109,22 @@ def test_the_services_commands_work_together(start_broker, tmp_path):
         return sorted(printed.splitlines())
 
     with ExitStack() as stack:
-        for name in ("score", "sequence", "worker", "worker"):
+        for name in ("score", "sequence", "worker", "worker", "serve"):
             port = str(free_port())
             environment = cli_environment(
                 MOTIFSTREAM_BOOTSTRAP_SERVERS=address,
                 MOTIFSTREAM_METRICS_PORT=port,
+                MOTIFSTREAM_PORT=port,
                 MOTIFSTREAM_STATE_DIR=str(tmp_path / port),
             )
             process = subprocess.Popen([*COMMAND, *OURS[name]["command"]], env=environment)
             stack.enter_context(process)
             stack.callback(process.terminate)
-            health = OURS[name]["healthcheck"]["test"][-1].replace("9464", port)
+            health = re.sub(r":\d+/", f":{port}/", OURS[name]["healthcheck"]["test"][-1])
             probe = [sys.executable, "-c", health]
             wait_for(lambda probe=probe: not subprocess.run(probe, capture_output=True).returncode)
         run_cli(*OURS["replay"]["command"], "-b", address, "--limit", 3000, cwd=tmp_path)
         wait_for(lambda: len(scored("scored")) == len(scored("scored-by-workers")) == 3000)
         assert scored("scored") == scored("scored-by-workers")
+        (replica := Client(int(port))).reaches(3000)
+        assert replica.send("/info", headers={"Host": "serve:8080"}).body["edges"] > 0

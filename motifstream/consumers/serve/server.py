@@ -1,0 +1,108 @@
+"""Running the HTTP server beside whatever feeds its replica."""
+
+import logging
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from threading import Event
+
+import uvicorn
+
+from motifstream.consumers.serve import warm_up
+from motifstream.consumers.serve.access import Access, page_address
+from motifstream.consumers.serve.app import App
+from motifstream.consumers.serve.replica import Replica
+from motifstream.consumers.stage.service import tune_collector
+from motifstream.kafka.background import in_background
+from motifstream.stream.processor import Processor
+
+_log = logging.getLogger(__name__)
+
+Feed = Callable[[Event], None]  # fills a replica, and may keep it fresh until the event is set
+
+_HEAD_BYTES = 256 << 10  # of a request's line and headers: room for two labels at their longest
+_KEEP_ALIVE_SECONDS = 75  # longer than a load balancer's usual 60, so that it hangs up first
+_DRAIN_SECONDS, _STOP_SECONDS = 2, 5.0
+# A request releases the GIL in each kernel call, and by default could wait 5 ms to get it back.
+_SWITCH_SECONDS = 0.0005
+
+
+def finished(replica: Replica, load: Callable[[], Processor]) -> Feed:
+    """The feed of a graph that never changes."""
+
+    def feed(stop: Event) -> None:
+        processor = load()
+        warm_up.compile_kernels(processor.settings)
+        warm_up.prime(processor)
+        replica.hold(processor)
+        replica.open()
+
+    return feed
+
+
+@contextmanager
+def serving(replica: Replica, access: Access, listener: socket.socket) -> Iterator["Future[None]"]:
+    """Answers requests on other threads. Yields a future that is done if the server fails."""
+    reader = ThreadPoolExecutor(1, "reader")
+    config = uvicorn.Config(
+        App(replica, access, reader),
+        interface="asgi3",
+        http="h11",  # unlike httptools, it bounds the size of a request's head
+        h11_max_incomplete_event_size=_HEAD_BYTES,
+        ws="none",
+        lifespan="off",
+        log_config=None,
+        log_level="error",
+        access_log=False,  # a request's line holds labels
+        proxy_headers=False,
+        server_header=False,
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=_DRAIN_SECONDS,
+    )
+    server = uvicorn.Server(config)
+    running = in_background(lambda: server.run([listener]))
+    try:
+        yield running
+    finally:
+        server.should_exit = True
+        wait([running], _DRAIN_SECONDS + 1)
+        reader.shutdown(wait=False, cancel_futures=True)
+
+
+def serve_until_signalled(
+    replica: Replica,
+    feed: Feed,
+    access: Access,
+    listener: socket.socket,
+    announce: Callable[[str], None] | None = None,
+) -> None:
+    """The life of a server process. `announce` gets the page's address once it is ready."""
+    signals: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda number, frame: signals.append(number))
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    address, stop, was_ready = page_address(listener), Event(), False
+    with serving(replica, access, listener) as server:
+        feeding = in_background(lambda: feed(stop))
+        while not signals:
+            for job in (server, feeding):
+                if job.done():
+                    job.result()
+            if not was_ready and replica.status == "ready":
+                was_ready = True
+                tune_collector()
+                if announce:
+                    announce(address)
+                else:
+                    _log.info("ready at seq %s: %s", replica.seq, address)
+            time.sleep(0.1)
+        replica.phase = "stopping"
+        stop.set()
+    # A replica has nothing to lose, so a stop waits only briefly, for its last snapshot.
+    if was_ready and wait([feeding], _STOP_SECONDS).done:
+        feeding.result()
+    _log.info("stopped at seq %s", replica.seq)
