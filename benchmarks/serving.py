@@ -190,7 +190,7 @@ async def measure(on: Bench, writer: Writer, edges: Array, rate: int, seconds: i
         (f"at {rate}/s: median {median:.1f} ms, p99 {p99:.1f} ms", "p99 under 10 ms", p99 < 10),
         (f"flat out: {most:,.0f} requests/s", "500 or more", most >= 500),
         (
-            f"{len(waits)} new edges were visible after: median {seen:.0f} ms, p99 {seen_p99:.0f} ms",
+            f"{len(waits)} new edges showed after: median {seen:.0f} ms, p99 {seen_p99:.0f} ms",
             "p99 under 200 ms",
             seen_p99 < 200,
         ),

@@ -16,7 +16,7 @@ from motifstream.consumers.serve.replica import Replica
 from motifstream.consumers.stage.end_marker import ForeignStateError
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.journal import has_reached
-from motifstream.consumers.stage.pipeline import check_names
+from motifstream.consumers.stage.pipeline import check_names, check_unchanged
 from motifstream.consumers.stage.snapshots import Snapshots, state_folder
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.timers import Timer
@@ -135,6 +135,8 @@ class Following:
         while not stop.is_set():
             if measuring.is_due() and len(ends) < _MOST_ENDS:
                 asked = time.monotonic()
+                # A deleted topic's offsets would be asked for again and again, for 20 s.
+                check_unchanged(client.admin, follower.pipeline.journal)
                 ends.append((asked, client.admin.offsets(follower.pipeline.journal, "stable")))
             if self._apply_arrivals(follower) or not ends:
                 moved = time.monotonic()

@@ -157,6 +157,13 @@ def read_pairs(body: bytes) -> dict[str, list[Label]]:
     for row, pair in enumerate(pairs):
         if not isinstance(pair, list) or len(pair) != 2:
             raise InputError(f"pairs[{row}] is not a list of two labels")
-        ends["src"].append(check_label(pair[0], f"pairs[{row}][0]"))
-        ends["dst"].append(check_label(pair[1], f"pairs[{row}][1]"))
+        ends["src"].append(_read_label(pair[0], f"pairs[{row}][0]"))
+        ends["dst"].append(_read_label(pair[1], f"pairs[{row}][1]"))
     return ends
+
+
+def _read_label(value: object, name: str) -> Label:
+    """To JSON Schema 7.0 is an integer. A larger float than these may have lost digits."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return check_label(value, name)

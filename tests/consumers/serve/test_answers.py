@@ -69,8 +69,8 @@ def test_labels_are_text_and_come_back_as_the_graph_has_them():
         for label in labels[1:]:
             assert client.get("/explain", src="7", dst=label)["triangle"] == [[7, label, "hub"]]
         assert client.get("/score", src=labels[-1], dst=labels[-1])["triangle"] == 0
-        first, second = client.score([[7, "007"], ["7", "007"]])["scores"]
-        assert first == second
+        first, second, third = client.score([[7, "007"], ["7", "007"], [7.0, "007"]])["scores"]
+        assert first == second == third
         best = client.get("/recommend", src=7, k=1000)["recommendations"]
         assert {each["node"] for each in best} == {*labels[1:], "\ud800"}
 
@@ -94,7 +94,10 @@ from tests.consumers.serve.rig import Replica, served
 settings, replica = Settings(**eval(sys.argv[1])), Replica()
 compile_kernels(settings)
 late, load_or_compile = [], Dispatcher.compile
-Dispatcher.compile = lambda self, types: (late.append(self), load_or_compile(self, types))[1]
+def noting(self, types):
+    late.extend([] if tuple(types) in self.overloads else [self])
+    return load_or_compile(self, types)
+Dispatcher.compile = noting
 with served(replica) as client:
     replica.hold(Processor(settings))
     replica.open()

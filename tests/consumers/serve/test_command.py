@@ -14,7 +14,7 @@ from tests.consumers.serve.rig import Client, assert_equals_library, graph_of
 from tests.consumers.stage.processes import Process
 from tests.consumers.stage.rig import START
 
-EDGES = [{"src": n % 17, "dst": n * n % 23, "ts": START + n} for n in range(150)]
+EDGES = [{"src": f"{n % 17}", "dst": f"{n * n % 23}", "ts": START + n} for n in range(150)]
 
 
 @pytest.fixture
