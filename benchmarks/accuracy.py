@@ -11,13 +11,14 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
+from motifstream.stream.predictor.features import CLOSURE_FEATURES
+from motifstream.stream.predictor.network import VARIANCE
+
 from benchmarks.dyglib import NEGATIVES, mean_average_precision
 from benchmarks.hardware import hardware
 from benchmarks.new_links import COMPARISONS, Figures, grade_second_half
 from motifstream.files.readers import open_data_set
 from motifstream.stream.events import Event
-from motifstream.stream.predictor.features import CLOSURE_FEATURES
-from motifstream.stream.predictor.network import VARIANCE
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from motifstream.stream.events import AUTO
 from motifstream.stream.scores import RANKABLE_SCORES, SCORES, Score
 from motifstream.stream.settings import FLAGS
 
@@ -54,7 +55,7 @@ def _scored_event(text: str) -> str:
 
 def _input_event(text: str) -> str:
     schema = json.loads(text)
-    schema["then"]["properties"]["by"]["enum"] = [*RANKABLE_SCORES, None]
+    schema["then"]["properties"]["by"]["enum"] = [*RANKABLE_SCORES, AUTO, None]
     return _json(schema) + "\n"
 
 

@@ -12,6 +12,7 @@ from motifstream.stream.events import Label
 
 if TYPE_CHECKING:
     from motifstream.evaluation.experiment import Evaluation
+    from motifstream.files.writers.recommendations import Lists
 
 
 def print_ranking(partners: Sequence[tuple[Label, float]], by: str) -> None:
@@ -19,6 +20,20 @@ def print_ranking(partners: Sequence[tuple[Label, float]], by: str) -> None:
     for place, (label, score) in enumerate(partners, start=1):
         shown = f"{score:,}" if isinstance(score, int) else f"{score:.6g}"
         table.add_row(str(place), printable(str(label)), shown)
+    _print(table)
+
+
+def print_recommendations(lists: "Lists", by: str) -> None:
+    table = _table(
+        "for", Column("rank", justify="right"), "node", Column(by, justify="right"), "why"
+    )
+    for src, best in lists:
+        for place, (label, score, reasons) in enumerate(best, start=1):
+            why = " ".join(printable(reason["text"]) for reason in reasons)
+            source = printable(str(src))
+            table.add_row(source, str(place), printable(str(label)), f"{score:.6g}", why)
+        if not best:
+            table.add_row(printable(str(src)), "", "", "", "No candidate is left to rank.")
     _print(table)
 
 

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Literal, NamedTuple, Protocol, TypedDict, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 Label = str | int
 Attrs = dict[str, Any]
+
+AUTO = "auto"  # the `by` of a request for the learned ranking, with reasons
 
 # Weights are summed exactly, as multiples of 2**-WEIGHT_PLACES (about 1e-33).
 WEIGHT_PLACES = 110
@@ -46,6 +48,18 @@ class Request(NamedTuple):
     k: int = 10
     by: str = "cycle4"
     candidates: tuple[Label, ...] | None = None
+
+
+ReasonKind = Literal["reciprocal", "triangle", "cycle4", "active", "popular", "new"]
+
+
+class Reason(TypedDict):
+    """One true statement about a recommended node. It holds only what JSON can."""
+
+    kind: ReasonKind
+    count: int
+    through: list[list[Label]]  # a few of the motif's instances, as the nodes between the pair
+    text: str
 
 
 class Event(NamedTuple):
@@ -144,9 +158,18 @@ class ScoredBatch:
     status: NDArray[np.uint8]
     scores: NDArray[np.void]
     recommendations: dict[int, list[tuple[Label, float]]] = field(default_factory=dict)  # by row
+    reasons: dict[int, list[list[Reason]]] = field(default_factory=dict)  # for those by `AUTO`
 
     def __len__(self) -> int:
         return len(self.status)
+
+    def reply(self, row: int) -> list[dict[str, Any]]:
+        """The recommendations of a `recommend` event, as they are published."""
+        partners = self.recommendations.get(row, [])
+        reply: list[dict[str, Any]] = [{"node": node, "score": score} for node, score in partners]
+        for item, reasons in zip(reply, self.reasons.get(row, ()), strict=False):
+            item["reasons"] = reasons
+        return reply
 
 
 @runtime_checkable

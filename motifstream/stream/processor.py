@@ -11,7 +11,16 @@ import numpy as np
 
 from motifstream.stream.codec.decoding.weights import read_weights
 from motifstream.stream.errors import InputError, MotifstreamError
-from motifstream.stream.events import Event, EventBatch, Label, Op, ScoredBatch
+from motifstream.stream.events import (
+    AUTO,
+    Event,
+    EventBatch,
+    Label,
+    Op,
+    Reason,
+    Request,
+    ScoredBatch,
+)
 from motifstream.stream.graph.graph_store import Tuning
 from motifstream.stream.graph.label_store import Labels
 from motifstream.stream.jit.compiling import Array
@@ -71,7 +80,7 @@ class Processor:
         so, the result holds those alone, and the others have not been touched.
         """
         dst, weights = self._destinations(batch), self._weights(batch)
-        statuses, scores, recommendations, start = [], [], {}, 0
+        statuses, scores, recommendations, reasons, start = [], [], {}, {}, 0
         # A ranking needs the graph as of its own row, so the kernel stops after each request.
         stops = {*(row + 1 for row in batch.requests), len(batch)}
         for stop in sorted(stops.union(self._pauses(batch) if should_stop else ())):
@@ -83,14 +92,17 @@ class Processor:
             statuses.append(status)
             scores.append(part)
             if stop - 1 in batch.requests:
-                recommendations[stop - 1] = self._recommend(batch, stop - 1)
+                recommendations[stop - 1], why = self._recommend(batch, stop - 1)
+                if why:
+                    reasons[stop - 1] = why
             start = stop
             if should_stop and stop < len(batch) and should_stop(stop):
                 batch = batch.slice(0, stop)
                 break
         first_seq, self.seq = self.seq, self.seq + len(batch)
         joined = scores[0] if len(scores) == 1 else np.concatenate(scores)
-        return ScoredBatch(batch, first_seq, np.concatenate(statuses), joined, recommendations)
+        status = np.concatenate(statuses)
+        return ScoredBatch(batch, first_seq, status, joined, recommendations, reasons)
 
     def _pauses(self, batch: EventBatch) -> list[int]:
         """Where to ask `should_stop`: after the rows, other than requests, that can be slow."""
@@ -109,7 +121,17 @@ class Processor:
     def apply(self, batch: EventBatch) -> None:
         """Reach the state that `process` would, at a fraction of its cost."""
         dst, weights = self._destinations(batch), self._weights(batch)
-        self._run(batch.src, dst, batch.ts, batch.op, weights, scoring=False)
+        stops = {row + 1 for row, request in batch.requests.items() if self._trains_blend(request)}
+        start = 0
+        for stop in sorted({*stops, len(batch)}):
+            rows = slice(start, stop)
+            weight = None if weights is None else weights[rows]
+            self._run(
+                batch.src[rows], dst[rows], batch.ts[rows], batch.op[rows], weight, scoring=False
+            )
+            if stop in stops:
+                self._prepare_blend(float(batch.ts[stop - 1]))
+            start = stop
         self.seq += len(batch)
 
     def process_one(
@@ -208,6 +230,9 @@ class Processor:
         """Compile or load the kernels now rather than in the first batch. Changes no state."""
         trial = Processor(self.settings, Tuning(hub_degree=1, lazy_degree=1))
         trial.process(EventBatch.from_events([Event(1, 2), Event(2, 3), Event(1, 3)]))
+        request = Request(by=AUTO, candidates=(3,))
+        for each in (request, request._replace(candidates=None)):
+            trial.process(EventBatch.from_events([Event(4, None, op=Op.RECOMMEND, request=each)]))
         Processor.load(trial.dump())
 
     def dump(self) -> bytes:
@@ -248,7 +273,26 @@ class Processor:
             return batch.dst
         return [src if dst is None else dst for src, dst in zip(batch.src, batch.dst, strict=True)]
 
-    def _recommend(self, batch: EventBatch, row: int) -> list[tuple[Label, float]]:
-        from motifstream.stream.ranking import top_k
+    def _trains_blend(self, request: Request) -> bool:
+        return request.by == AUTO and not self.settings.predict
 
-        return top_k(self.engine, batch.src[row], batch.requests[row], float(batch.ts[row]))
+    def _prepare_blend(self, ts: float) -> None:
+        from motifstream.stream.ranking.blend.training import prepare_for_event
+
+        if self.engine.windowed:  # `apply` does not move the window for a request
+            self.engine.move_to(ts)
+        prepare_for_event(self.engine)
+
+    def _recommend(
+        self, batch: EventBatch, row: int
+    ) -> tuple[list[tuple[Label, float]], list[list[Reason]]]:
+        from motifstream.stream.ranking import top_k
+        from motifstream.stream.ranking.recommending import answer
+
+        src, request, ts = batch.src[row], batch.requests[row], float(batch.ts[row])
+        if request.by != AUTO:
+            return top_k(self.engine, src, request, ts), []
+        if self._trains_blend(request):
+            self._prepare_blend(ts)
+        best = answer(self.engine, src, request, ts)
+        return [(each.node, each.score) for each in best], [each.reasons for each in best]

@@ -8,7 +8,7 @@ from typing import Any
 
 from motifstream.stream.errors import InputError, MotifstreamError
 
-NEWEST_MODEL = 1
+NEWEST_MODEL = 2
 MODELS = range(1, NEWEST_MODEL + 1)
 
 _SECONDS = {"ms": 0.001, "": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}

@@ -18,7 +18,6 @@ from motifstream.stream.events import (
     STATUS_NAMES,
     Event,
     EventBatch,
-    Label,
     Op,
     Request,
     ScoredBatch,
@@ -142,12 +141,11 @@ def _occasional_fields(scored: ScoredBatch) -> dict[int, dict[str, Any]]:
     """By row, those of `_OPTIONAL` that it has."""
     fields = {row: {"attrs": attrs} for row, attrs in scored.events.attrs.items()}
     for row in np.flatnonzero(scored.events.op == Op.RECOMMEND).tolist():
-        fields.setdefault(row, {}).update(_reply(scored.recommendations.get(row, [])))
+        fields.setdefault(row, {}).update(_within_limit(scored.reply(row)))
     return fields
 
 
-def _reply(partners: list[tuple[Label, float]]) -> dict[str, Any]:
-    reply = [{"node": node, "score": score} for node, score in partners]
+def _within_limit(reply: list[dict[str, Any]]) -> dict[str, Any]:
     sizes = accumulate(len(msgspec.json.encode(item)) for item in reply)
     kept = reply[: sum(size <= RECOMMENDATION_BYTES for size in sizes)]
     return {"recommendations": kept} | ({"truncated": True} if len(kept) < len(reply) else {})

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifstream.stream.graph.latest_links import drop_link
 from motifstream.stream.graph.latest_partners import LATEST
 from motifstream.stream.graph.layout import UNSEEN
 from motifstream.stream.graph.traces import NODE_TRACE, PAIR_TRACE
@@ -12,6 +13,7 @@ from motifstream.stream.jit.compiling import Array, inlined, signed, step, unsig
 from motifstream.stream.jit.hashing import NO_ROW, delete, insert, next_match, tag_of
 
 SENT, RECEIVED = 0, 1
+RECENT_ADDS = 2048
 # The ends in the order of the pair's first add, and the number of that add.
 PAIR = np.dtype([("u", "u4"), ("v", "u4"), ("serial", "i8")])
 DEADLINE = np.dtype([("time", "f8"), ("serial", "i8"), ("pair", "i4"), ("linked", "i4")])
@@ -38,7 +40,10 @@ class History(NamedTuple):
     pair_traces: Array  # PAIR_TRACE [row, direction]; direction 0 is from the row's u to its v
     free_pairs: Array  # uint32: a stack of rows to use again
     node_traces: Array  # NODE_TRACE [node, SENT or RECEIVED]
-    partners: Array  # uint16 [node, place]
+    # Model 2 keeps `latest` and `recent_pairs`, and any other state `partners`. The rest is empty.
+    partners: Array  # uint16 [node, place]: see `latest_partners`
+    latest: Array  # int32 [node, place]: see `latest_links`
+    recent_pairs: Array  # uint32: the row of each of the latest adds, at its number modulo the size
     destinations: Array  # uint32: each node that has received an edge, to draw negatives from
     destination_places: Array  # uint32, by node: its position in `destinations`
     queue: Array  # DEADLINE: a heap with one entry for each pair, under a window
@@ -46,7 +51,7 @@ class History(NamedTuple):
     totals: Array  # HISTORY_TOTALS, one row
 
 
-def empty_history() -> History:
+def empty_history(keeps_links: bool) -> History:
     totals = np.zeros(1, HISTORY_TOTALS)
     totals["cutoff"], totals["latest"] = math.nan, -math.inf
     return History(
@@ -55,7 +60,9 @@ def empty_history() -> History:
         pair_traces=np.zeros((0, 2), PAIR_TRACE),
         free_pairs=np.zeros(0, np.uint32),
         node_traces=np.zeros((2, 2), NODE_TRACE),
-        partners=np.zeros((2, LATEST), np.uint16),
+        partners=np.zeros((2, 0 if keeps_links else LATEST), np.uint16),
+        latest=np.zeros((2, LATEST if keeps_links else 0), np.int32),
+        recent_pairs=np.zeros(RECENT_ADDS if keeps_links else 0, np.uint32),
         destinations=np.zeros(0, np.uint32),
         destination_places=np.zeros(0, np.uint32),
         queue=np.zeros(0, DEADLINE),
@@ -121,6 +128,7 @@ def create_pair(history: History, u: int, v: int) -> int:
 def forget_pair(history: History, row: int) -> None:
     u, v = signed(history.pairs[row]["u"]), signed(history.pairs[row]["v"])
     delete(history.slots, _locate(history, u, v)[0])
+    drop_link(history.latest, u, v)
     history.pairs[row]["u"] = history.pairs[row]["v"] = UNSEEN
     history.pair_traces[row, 0]["count"] = history.pair_traces[row, 1]["count"] = 0
     history.free_pairs[history.totals[0]["free_pairs"]] = row
@@ -142,5 +150,5 @@ def forget_node(history: History, node: int) -> None:
         history.destinations[history.destination_places[node]] = moved
         history.destination_places[moved] = history.destination_places[node]
     history.node_traces[node, SENT]["count"] = history.node_traces[node, RECEIVED]["count"] = 0
-    for place in range(LATEST):
+    for place in range(history.partners.shape[1]):
         history.partners[node, place] = 0

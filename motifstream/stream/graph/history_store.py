@@ -17,6 +17,7 @@ def with_nodes(history: History, node_capacity: int) -> History:
     return history._replace(
         node_traces=resized(history.node_traces, node_capacity),
         partners=resized(history.partners, node_capacity),
+        latest=resized(history.latest, node_capacity),
         destinations=resized(history.destinations, node_capacity),
         destination_places=resized(history.destination_places, node_capacity),
     )
@@ -53,13 +54,17 @@ def export_history(history: History, node_count: int) -> dict[str, Array]:
     Rows keep their places, free ones too, because the predictor samples pairs by row.
     """
     totals = history.totals[0]
+    if len(history.recent_pairs):
+        recent = {"latest_links": history.latest[:node_count], "recent_pairs": history.recent_pairs}
+    else:
+        recent = {"partners": history.partners[:node_count]}
     return {
         **{name: history.totals[name] for name in _STORED_TOTALS},
         "pairs": history.pairs[: totals["pair_rows"]],
         "pair_traces": _as_stored(history.pair_traces[: totals["pair_rows"]]),
         "free_pairs": history.free_pairs[: totals["free_pairs"]],
         "node_traces": _as_stored(history.node_traces[:node_count]),
-        "partners": history.partners[:node_count],
+        **recent,
         "destinations": history.destinations[: totals["destinations"]],
     }
 
@@ -76,9 +81,15 @@ def _index_pairs(history: History, windowed: bool) -> None:
 
 def restore_history(stored: dict[str, Array], node_capacity: int, windowed: bool) -> History:
     rows, destinations = len(stored["pairs"]), stored["destinations"]
-    history = with_pairs(with_nodes(empty_history(), node_capacity), rows + 1, windowed)
-    for name in ("pairs", "pair_traces", "free_pairs", "node_traces", "partners", "destinations"):
+    empty = empty_history(keeps_links="latest_links" in stored)
+    history = with_pairs(with_nodes(empty, node_capacity), rows + 1, windowed)
+    for name in ("pairs", "pair_traces", "free_pairs", "node_traces", "destinations"):
         getattr(history, name)[: len(stored[name])] = stored[name]
+    if len(history.recent_pairs):
+        history.latest[: len(stored["latest_links"])] = stored["latest_links"]
+        history.recent_pairs[:] = stored["recent_pairs"]
+    else:
+        history.partners[: len(stored["partners"])] = stored["partners"]
     history.destination_places[destinations] = np.arange(len(destinations))
     for name in _STORED_TOTALS:
         history.totals[name] = stored[name]

@@ -13,6 +13,7 @@ from motifstream.stream.graph.history import (
     is_hidden,
     last_seen,
 )
+from motifstream.stream.graph.latest_links import flip_hidden
 from motifstream.stream.graph.layout import GraphArrays, Scratch
 from motifstream.stream.jit.compiling import Array, signed, step
 
@@ -36,6 +37,7 @@ def move_cutoff(graph: GraphArrays, scratch: Scratch, history: History, cutoff: 
             if not has_room(graph, u, v):
                 return False
             link_if_absent(graph, scratch, u, v)
+        flip_hidden(history.latest, u, v)
         enqueue(history, signed(entry["pair"]))
         totals["hidden"] -= 1
     while totals["queued"] and history.queue[0]["time"] <= cutoff:
@@ -48,6 +50,7 @@ def move_cutoff(graph: GraphArrays, scratch: Scratch, history: History, cutoff: 
         entry, pair = history.hidden[totals["hidden"]], history.pairs[row]
         entry["time"], entry["pair"] = time, row
         entry["linked"] = unlink(graph, scratch, signed(pair["u"]), signed(pair["v"]))
+        flip_hidden(history.latest, signed(pair["u"]), signed(pair["v"]))
         totals["hidden"] += 1
     totals["cutoff"] = cutoff
     return True

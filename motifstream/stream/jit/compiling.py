@@ -13,6 +13,7 @@ from motifstream.stream.jit.fingerprint import fingerprint
 from motifstream.stream.jit.numba_internals import check_numba, enable_cache
 
 Array = NDArray[Any]
+Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba checks every signed index for wrap-around, so hot loops index with `unsigned(i)`.
@@ -62,6 +63,32 @@ def expanded(function: Function) -> Function:
     steps, since numba would optimise all those steps once more if it compiled it alone.
     """
     return _compile(function, inline="always")
+
+
+def by_class(functions: dict[type, Callable[..., Result]]) -> Callable[..., Result]:
+    """A function that picks one of `functions` by its first argument, and passes on the others.
+
+    That argument is a named tuple, or a reference to one. Only the function picked is compiled.
+    The classes need different names, since numba tells types apart by name.
+    """
+
+    def call(key: Any, *arguments: Any) -> Result:
+        return functions[type(key)](*arguments)
+
+    def pick(context: Any, key: Any, arguments: Any) -> Any:
+        picked = numba.typeof(functions[getattr(key, "target", key).instance_class])
+        inner = picked.get_call_type(context, tuple(arguments), {})
+
+        def emit(target: Any, builder: Any, _: Any, values: Any) -> Any:
+            rest = [builder.extract_value(values[1], at) for at in range(len(arguments))]
+            return target.get_function(picked, inner)(builder, rest)
+
+        return inner.return_type(key, numba.types.StarArgTuple.from_types(arguments)), emit
+
+    if numba.config.DISABLE_JIT:
+        return call
+    compiled = numba.extending.intrinsic(lambda context, key, *rest: pick(context, key, rest))
+    return cast(Callable[..., Result], compiled)
 
 
 def positions(names: Sequence[str]) -> Array:

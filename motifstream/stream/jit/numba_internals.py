@@ -14,12 +14,14 @@ import numba
 
 from motifstream.stream.errors import MotifstreamError
 
-# The compiler's options in `compiling.py`, and what `references.py` builds its type from.
+# The compiler's options in `compiling.py`, and what `references.py` and `vectors.py` build on.
 _REQUIRED = (
     ("numba.core.cpu", "CPUTargetOptions._nrt"),
     ("numba.core.cpu", "CPUTargetOptions.no_cfunc_wrapper"),
     ("numba.core.cpu", "CPUTargetOptions.no_cpython_wrapper"),
     ("numba.core.cgutils", "alloca_once_value"),
+    ("numba.core.cgutils", "for_range"),
+    ("numba.core.cgutils", "for_range_slice"),
     ("numba.core.cgutils", "gep_inbounds"),
     ("numba.core.typing.templates", "AttributeTemplate"),
 )

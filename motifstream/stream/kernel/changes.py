@@ -16,11 +16,13 @@ from motifstream.stream.graph.directed import (
 )
 from motifstream.stream.graph.history import (
     RECEIVED,
+    RECENT_ADDS,
     SENT,
     create_pair,
     find_pair_row,
     list_destination,
 )
+from motifstream.stream.graph.latest_links import drop_link
 from motifstream.stream.graph.latest_partners import move_to_front, partner_tag
 from motifstream.stream.graph.traces import touch_node, touch_pair
 from motifstream.stream.graph.window import enqueue, forget_hidden, move_cutoff
@@ -47,7 +49,12 @@ def _remember(state: State, u: int, v: int, now: float) -> None:
     touch_pair(history.pair_traces[row, signed(history.pairs[row]["u"] != u)], now, add)
     touch_node(history.node_traces[u, SENT], now, add)
     touch_node(history.node_traces[v, RECEIVED], now, add)
-    if u != v:
+    if len(history.recent_pairs):
+        history.recent_pairs[add % RECENT_ADDS] = row
+        if u != v:
+            move_to_front(history.latest, u, v)
+            move_to_front(history.latest, v, u)
+    elif u != v:
         move_to_front(history.partners, u, partner_tag(state.first_seen[v]))
         move_to_front(history.partners, v, partner_tag(state.first_seen[u]))
     if first_sight and state.control[0]["window"] > 0:
@@ -79,14 +86,18 @@ def remove_edge(state: State, directed: DirectedState | None, u: int, v: int) ->
     if directed is not None:  # noqa: SIM102
         if directed.totals[0]["directed"]:
             remove_direction(directed, state.graph, state.scratch, u, v)
-            return
+            if has_arc(directed.arcs, v, u):
+                return
     unlink(state.graph, state.scratch, u, v)
+    drop_link(state.history.latest, u, v)
 
 
 @step
 def _link_and_remember(state: State, u: int, v: int, now: float, common: int) -> None:
     graph, scratch = state.graph, state.scratch
     for node in (u, v):
+        state.touched[state.control[0]["touches"] & (len(state.touched) - 1)] = node
+        state.control[0]["touches"] += 1
         if not state.first_seen[node]:
             graph.totals[0]["nodes_created"] += 1
             graph.totals[0]["nodes"] += 1

@@ -22,8 +22,8 @@ from motifstream.stream.kernel.output import OutputColumns, new_scores, output_c
 from motifstream.stream.kernel.scoring import score_rows
 from motifstream.stream.kernel.state import CHANGE, CONTROL, State
 from motifstream.stream.predictor.calibration import MARGIN
-from motifstream.stream.predictor.network import new_examples, new_networks
-from motifstream.stream.settings import Settings
+from motifstream.stream.predictor.models import new_examples, new_networks
+from motifstream.stream.settings import NEWEST_MODEL, Settings
 
 _CHUNK = 16_384  # rows to a kernel call: bounds the room set aside, and the wait for Ctrl-C
 _SHARE = 2_048  # pairs that a scoring thread takes at a time
@@ -45,18 +45,25 @@ class Engine:
         self.graph = GraphStore(self.tuning)
         self.directed = DirectedStore(settings, self.tuning) if settings.keeps_directions else None
         self.first_seen = np.zeros(0, np.int64)
-        self.history = empty_history()
-        self.networks = new_networks(settings.seed)
+        # Without prediction the model makes no difference, so share the usual compiled kernel.
+        self._model = settings.model if settings.predict else NEWEST_MODEL
+        self.history = empty_history(keeps_links=settings.predict and settings.model >= 2)
+        self.touched = np.zeros(0, np.uint32)
+        self.networks = new_networks(self._model, settings.seed)
+        # The classifiers that recommend without a predictor. See `ranking.blend.training`.
+        self.blend_of_stream: dict[str, Array] = {}
+        self.blend_of_calls: dict[str, Array] = {}
         self.margins = np.zeros(2, MARGIN)
         self.waiting = np.zeros(0, CHANGE)
         self._run_events: Callable[..., int] | None = None
         self.preparations = 0  # lets a caller see that another has used the room that it made
-        self._examples = new_examples(2)
+        self._examples = new_examples(self._model)
         self._control = np.zeros(1, CONTROL)
         self.control = self._control[0]
         self.control["window"] = settings.window or math.nan
         self.control["simultaneous"] = settings.simultaneous
         self.control["predict"], self.control["seed"] = settings.predict, settings.seed
+        self.control["bipartite"] = settings.bipartite
         self.control["keeps_history"] = self.keeps_history
         self.control["clock"] = -math.inf
         self.reserve(nodes=0, adds=1)
@@ -69,6 +76,7 @@ class Engine:
             self.graph.scratch,
             self.first_seen,
             self.history,
+            self.touched,
             self.networks,
             self.margins,
             self._examples,
@@ -146,6 +154,11 @@ class Engine:
         else:
             self.graph.make_room()
 
+    def refresh(self) -> None:
+        """Bring every hub's list of neighbours up to date, after which scoring only reads."""
+        for store in self._graph_stores():
+            store.refresh()
+
     def move_to(self, ts: float) -> None:
         """Bring the graph to what a query at `ts` sees. NaN stands for the stream's clock."""
         if self.windowed or self.control["waiting"]:
@@ -189,8 +202,7 @@ class Engine:
         if threads < 2:
             work(self.state)
             return scores
-        for store in self._graph_stores():
-            store.refresh()
+        self.refresh()
         with ThreadPoolExecutor(threads) as pool:
             try:
                 list(pool.map(work, [self._state_for_thread() for _ in range(threads)]))
@@ -198,15 +210,18 @@ class Engine:
                 list(pending)  # on Ctrl-C the threads find nothing more to do
         return scores
 
-    def first_seen_ranks(self) -> Array:
-        """By node, its place in the order of first appearance; 0 for a free id or a hidden node."""
-        first_seen = self.first_seen[: self.labels.id_count]
+    def first_seen_ranks(self, of: Array | None = None) -> Array:
+        """By node, its place in the order of first appearance; 0 for a free id or a hidden node.
+
+        Given the nodes `of`, it takes no pass over the others.
+        """
+        nodes = slice(self.labels.id_count) if of is None else of
         if not self.history.totals[0]["hidden"]:
-            return first_seen
-        traces = self.history.node_traces[: len(first_seen)]
+            return self.first_seen[nodes]
+        traces = self.history.node_traces[nodes]
         times = np.where(traces["count"] > 0, traces["time"], -math.inf)
         latest = np.maximum(times[:, SENT], times[:, RECEIVED])
-        return np.where(latest <= self.history.totals[0]["cutoff"], 0, first_seen)
+        return np.where(latest <= self.history.totals[0]["cutoff"], 0, self.first_seen[nodes])
 
     def reserve(self, *, nodes: int, adds: int) -> None:
         """Make room for so many more nodes and `add` or `remove` events."""
@@ -215,6 +230,7 @@ class Engine:
             self.labels.grow(capacity)
             self.graph.grow(capacity)
             self.first_seen = resized(self.first_seen, capacity)
+            self.touched = np.zeros(1 << (capacity // 8).bit_length(), np.uint32)
             if self.keeps_history:
                 self.history = with_nodes(self.history, capacity)
         adds += int(self.control["waiting"])
@@ -264,5 +280,5 @@ class Engine:
 
     def _state_for_thread(self) -> State:
         return self.state._replace(
-            scratch=new_scratch(len(self.first_seen)), examples=new_examples(1)
+            scratch=new_scratch(len(self.first_seen)), examples=new_examples(self._model)
         )

@@ -10,7 +10,6 @@ from motifstream.stream.graph.directed import (
 from motifstream.stream.graph.history import (
     pair_tag,
 )
-from motifstream.stream.graph.latest_partners import LATEST
 from motifstream.stream.graph.layout import OTHER_UNSEEN
 from motifstream.stream.graph.prefetching import prefetch_pairs
 from motifstream.stream.jit.compiling import (
@@ -39,7 +38,7 @@ from motifstream.stream.kernel.directed_scoring import write_directed_scores
 from motifstream.stream.kernel.output import OFF, OutputColumns
 from motifstream.stream.kernel.scoring import write_scores
 from motifstream.stream.kernel.state import State
-from motifstream.stream.predictor.training import learn, update_predictions
+from motifstream.stream.predictor.models import learn, update_predictions
 
 ADD, REMOVE, QUERY, RECOMMEND = map(int, Op)
 NEW, REPEAT, SELF_LOOP, REMOVED, ABSENT, RANKED = map(int, Status)
@@ -151,7 +150,8 @@ def _prefetch_history(state: State, events: Events, row: int) -> None:
             prefetch(state.first_seen, node)
             prefetch(history.node_traces, 2 * node)
             prefetch(history.node_traces, 2 * node + 1)
-            prefetch(history.partners, LATEST * node)
+            prefetch(history.partners, history.partners.shape[1] * node)
+            prefetch(history.latest, history.latest.shape[1] * node)
 
 
 @entry

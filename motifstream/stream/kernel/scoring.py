@@ -11,7 +11,7 @@ from motifstream.stream.kernel.output import OFF, OutputColumns
 from motifstream.stream.kernel.state import State
 from motifstream.stream.motifs.counting import Closures, count_closures, jaccard, motif_counts
 from motifstream.stream.motifs.higher_order import write_higher_order
-from motifstream.stream.predictor.prediction import probability
+from motifstream.stream.predictor.models import probability
 from motifstream.stream.scores import COUNTS, HIGHER_ORDER_SCORES, declared_together
 
 invariant(declared_together(COUNTS), "the counts are written as one block")

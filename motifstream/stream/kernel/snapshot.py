@@ -47,7 +47,7 @@ def export_state(engine: Engine) -> dict[str, Array]:
     if engine.settings.predict:
         stored |= {f"network_{name}": array for name, array in engine.networks._asdict().items()}
         stored["margins"] = engine.margins
-    return stored
+    return stored | engine.blend_of_stream
 
 
 def restore_state(engine: Engine, stored: dict[str, Array]) -> None:
@@ -70,10 +70,12 @@ def restore_state(engine: Engine, stored: dict[str, Array]) -> None:
         for name, array in engine.networks._asdict().items():
             array[...] = stored[f"network_{name}"]
         engine.margins[:] = stored["margins"]
+    engine.blend_of_stream |= {key: stored[key] for key in stored if key.startswith("blend_")}
     engine.reserve(nodes=0, adds=0)  # for the waiting changes, which a query alone can release
 
 
 def copy_engine(engine: Engine) -> Engine:
     copy = Engine(engine.settings, engine.tuning)
     restore_state(copy, export_state(engine))
+    copy.blend_of_calls = engine.blend_of_calls
     return copy

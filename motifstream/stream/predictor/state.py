@@ -1,11 +1,10 @@
 """The part of the event loop's state that the predictor reads and changes."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from motifstream.stream.graph.history import History
 from motifstream.stream.graph.layout import GraphArrays, Scratch
 from motifstream.stream.jit.compiling import Array
-from motifstream.stream.predictor.network import Networks
 
 
 class PredictorState(Protocol):
@@ -18,16 +17,19 @@ class PredictorState(Protocol):
     def scratch(self) -> Scratch: ...
 
     @property
+    def first_seen(self) -> Array: ...
+
+    @property
     def history(self) -> History: ...
 
     @property
-    def networks(self) -> Networks: ...
+    def networks(self) -> Any: ...
 
     @property
     def margins(self) -> Array: ...
 
     @property
-    def examples(self) -> Array: ...
+    def examples(self) -> Any: ...
 
     @property
     def control(self) -> Array: ...

@@ -1,17 +1,17 @@
 """A node's best new partners, by label."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
-from motifstream.stream.errors import InputError
-from motifstream.stream.events import Label, Request
-from motifstream.stream.graph.label_store import label_text
+from motifstream.stream.events import AUTO, Label, Request
 from motifstream.stream.graph.layout import GraphArrays
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.ranking.by_count import shortlist_by_count
 from motifstream.stream.ranking.by_weight import upper_bounds
+from motifstream.stream.ranking.recommending import answer
+from motifstream.stream.ranking.requests import distinct
 from motifstream.stream.ranking.scorers import scorer
 from motifstream.stream.ranking.search import (
     Scorer,
@@ -21,31 +21,14 @@ from motifstream.stream.ranking.search import (
     best_of_shortlist,
 )
 from motifstream.stream.ranking.walks import neighbours_of
-from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES, MOTIFS, RANKABLE_SCORES
+from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES, MOTIFS
 
 Ranking = list[tuple[Label, float]]
 
-_SCORES = (*RANKABLE_SCORES, "blend")
 _BOUNDED = (*BASIC_SCORES, *HIGHER_ORDER_SCORES)  # for any other, every candidate is scored
 
 # Bounds cost passes over the graph. A list shorter than this share of it is simply scored.
 _LEAST_SHARE_TO_BOUND = 1 / 256
-
-
-def checked_request(k: int, by: str, candidates: Iterable[Label] | None, predict: bool) -> Request:
-    """A caller's arguments as a request. `predict` says whether the graph learns `p`."""
-    if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 0:
-        raise InputError(f"k must be a whole number from 0 up, not {k!r}")
-    if not isinstance(by, str) or by not in _SCORES:
-        raise InputError(f"cannot rank by {by!r}; choose from {', '.join(_SCORES)}")
-    if by == "p" and not predict:
-        raise InputError("cannot rank by p, because prediction is off")
-    if candidates is None:
-        return Request(int(k), by)
-    if isinstance(candidates, str | bytes) or not isinstance(candidates, Iterable):
-        raise InputError(f"candidates must be a collection of labels, not {candidates!r}")
-    labels = (int(each) if isinstance(each, np.integer) else each for each in candidates)
-    return Request(int(k), by, tuple(labels))
 
 
 def top_k(engine: Engine, src: Label, request: Request, ts: float = math.nan) -> Ranking:
@@ -53,7 +36,10 @@ def top_k(engine: Engine, src: Label, request: Request, ts: float = math.nan) ->
 
     `src` and its neighbours are left out. Ties go to the node that the graph saw first, then to
     listed candidates that it has not seen, in their order. Without prediction, `p` ranks nobody.
+    `auto` gives the ranking of `recommend`, which alone is not exact.
     """
+    if request.by == AUTO:
+        return [(each.node, each.score) for each in answer(engine, src, request, ts)]
     source = int(engine.find_nodes([src], [src])[0, 0])
     if request.k == 0 or (request.by == "p" and not engine.settings.predict):
         return []
@@ -95,7 +81,7 @@ def _among_listed(
     engine: Engine, src: Label, query: TopKQuery, request: Request, score: Scorer
 ) -> Ranking:
     """Unseen labels are ranked apart, since they all share one node."""
-    labels = np.array(_distinct(request.candidates or ()), object)
+    labels = np.array(distinct(request.candidates or ()), object)
     nodes = engine.find_nodes([src] * len(labels), labels)[:, 1]
     listed = np.zeros_like(query.eligible)
     listed[nodes] = query.eligible[nodes]
@@ -105,10 +91,3 @@ def _among_listed(
     unseen = (query.first_seen[nodes] == 0) & (nodes != query.source)
     ranking += zip(labels[unseen], score(nodes[unseen]).tolist(), strict=True)
     return sorted(ranking, key=lambda partner: -partner[1])[: request.k]
-
-
-def _distinct(labels: Sequence[Label]) -> list[Label]:
-    first: dict[str, Label] = {}
-    for label in labels:
-        first.setdefault(label_text(label), label)
-    return list(first.values())

@@ -6,6 +6,7 @@ from motifstream.stream.graph.layout import GraphArrays, Scratch
 from motifstream.stream.jit.compiling import Array, entry
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.motifs.higher_order import write_adamic_adar
+from motifstream.stream.ranking.blend import training as blend
 from motifstream.stream.ranking.search import Scorer
 from motifstream.stream.ranking.walks import neighbours_of
 from motifstream.stream.scores import ALWAYS, HIGHER_ORDER_SCORES, MOTIFS, enabling
@@ -14,20 +15,23 @@ from motifstream.stream.scores import ALWAYS, HIGHER_ORDER_SCORES, MOTIFS, enabl
 def scorer(engine: Engine, source: int, by: str, ts: float) -> Scorer:
     """A function from candidates to scores, valid until the graph changes. Refresh it first."""
     if by == "blend":
-        from motifstream.stream.ranking.blend.scorer import partner_scorer
-
-        return partner_scorer(engine, source)
+        trained = blend.train(engine)
+        return lambda nodes: blend.score(engine, trained, _pairs(source, nodes))
     if (motif := by.removeprefix("adamic_adar_")) != by and motif in MOTIFS:
         return _adamic_adar(engine, source, MOTIFS.index(motif))
 
     def score(nodes: Array) -> Array:
-        pairs = np.column_stack([np.full(len(nodes), source), nodes])
+        pairs = _pairs(source, nodes)
         if by not in HIGHER_ORDER_SCORES:
             return engine.score_nodes(pairs, enabling(by), ts=ts)[by]
         table, motif = engine.score_nodes(pairs, ALWAYS), by.removeprefix("jaccard_")
         return np.asarray(table[motif] / np.maximum(sum(table[each] for each in MOTIFS), 1))
 
     return score
+
+
+def _pairs(source: int, nodes: Array) -> Array:
+    return np.column_stack([np.full(len(nodes), source), nodes])
 
 
 def _adamic_adar(engine: Engine, source: int, motif: int) -> Scorer:

@@ -2,10 +2,10 @@ import random
 
 import numpy as np
 import pytest
+from motifstream.stream.predictor.training import WARM_UP
 
 from motifstream.evaluation import metrics
 from motifstream.stream.events import Event, EventBatch, Op, Request
-from motifstream.stream.predictor.training import WARM_UP
 from motifstream.stream.processor import Processor
 from motifstream.stream.scores import COUNTS
 from motifstream.stream.settings import Settings

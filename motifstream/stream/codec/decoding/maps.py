@@ -15,10 +15,11 @@ from motifstream.stream.codec.decoding.fields import (
 from motifstream.stream.codec.decoding.values import check_label, describe, kind_of, portable_attrs
 from motifstream.stream.codec.times import check_unit, parse_time
 from motifstream.stream.errors import InputError
-from motifstream.stream.events import OP_NAMES, Attrs, Event, Label, Op, Request
+from motifstream.stream.events import AUTO, OP_NAMES, Attrs, Event, Label, Op, Request
 from motifstream.stream.scores import RANKABLE_SCORES
 
 _OPS = dict(zip(OP_NAMES, Op, strict=True))
+_RANKINGS = (*RANKABLE_SCORES, AUTO)
 _FIELDS_SHOWN = 8
 
 
@@ -71,8 +72,8 @@ def _take_request(fields: dict[Any, Any]) -> Request:
     k, by, candidates = Request(**{name: v for name, v in given.items() if v is not None})
     if type(k) is not int or not 1 <= k <= limits.RECOMMENDATIONS:
         raise InputError(f"k must be an integer from 1 to {limits.RECOMMENDATIONS:,}")
-    if by not in RANKABLE_SCORES:
-        raise InputError(f"by is {describe(by)}; choose from {', '.join(RANKABLE_SCORES)}")
+    if by not in _RANKINGS:
+        raise InputError(f"by is {describe(by)}; choose from {', '.join(_RANKINGS)}")
     return Request(k, by, None if candidates is None else _candidates(candidates))
 
 

@@ -16,14 +16,14 @@ class Closures:
 
     def __init__(self, graph: EdgeSet) -> None:
         self.graph = graph
-        self._engine = Engine(Settings(predict=False))
+        self.engine = Engine(Settings(predict=False))
         times, ops = (
             np.full(len(graph.edges), math.nan),
             np.full(len(graph.edges), Op.ADD, np.uint8),
         )
-        self._engine.run(graph.edges[:, 0], graph.edges[:, 1], times, ops, scoring=False)
+        self.engine.run(graph.edges[:, 0], graph.edges[:, 1], times, ops, scoring=False)
 
     def score(self, pairs: Pairs, higher_order: bool = False) -> NDArray[np.void]:
-        nodes = self._engine.find_nodes(pairs[:, 0], pairs[:, 1])
+        nodes = self.engine.find_nodes(pairs[:, 0], pairs[:, 1])
         wanted = Settings(orbits=True, higher_order=higher_order, predict=False)
-        return self._engine.score_nodes(nodes, wanted, threads=1)
+        return self.engine.score_nodes(nodes, wanted, threads=1)

@@ -5,17 +5,12 @@ from motifstream.stream.graph.history import RECEIVED, find_pair_row
 from motifstream.stream.jit.compiling import Array, expanded, inlined, signed, step, unsigned
 from motifstream.stream.jit.hashing import mix
 from motifstream.stream.motifs.counting import count_closures
+from motifstream.stream.predictor.arithmetic import sigmoid
 from motifstream.stream.predictor.calibration import record_outcome
-from motifstream.stream.predictor.features import INPUTS, write_features
-from motifstream.stream.predictor.network import (
-    backward,
-    forward,
-    observe,
-    sigmoid,
-    standardise,
-    update_averages,
-)
-from motifstream.stream.predictor.prediction import uncalibrated
+from motifstream.stream.predictor.layers import observe, standardise, update_averages
+from motifstream.stream.predictor.model1.features import INPUTS, write_features
+from motifstream.stream.predictor.model1.network import backward, forward
+from motifstream.stream.predictor.model1.prediction import uncalibrated
 from motifstream.stream.predictor.state import PredictorState
 
 WARM_UP = 16_384
@@ -75,7 +70,7 @@ def _ranking_step(
     """One pairwise ranking (BPR) step. Returns the gradient for the positive's logit."""
     networks, example = state.networks, state.examples[1]
     linked = _describe_pair(state, u, v, now, example)
-    standardise(networks, example)
+    standardise(networks.moments, example)
     gradient = weight * sigmoid(forward(networks, linked, example) - positive_logit)
     backward(networks, linked, example, gradient)
     return -gradient
@@ -102,14 +97,16 @@ def _training_step(state: PredictorState, u: int, v: int, other: int, now: float
     linked = _describe_pair(state, u, v, now, positive)
     negative_linked = _describe_pair(state, u, other, now, negative) if u != v else 0
     observe(
-        networks, negative if u != v and add & 1 else positive, signed(control["training_steps"])
+        networks.moments,
+        negative if u != v and add & 1 else positive,
+        signed(control["training_steps"]),
     )
     control["training_steps"] += 1
-    standardise(networks, positive)
+    standardise(networks.moments, positive)
     if u == v:  # a self-loop is no evidence against other destinations
         backward(networks, linked, positive, sigmoid(forward(networks, linked, positive)) - 1)
         return
-    standardise(networks, negative)
+    standardise(networks.moments, negative)
     unseen = _is_unseen(state, v)
     if not unseen:
         record_outcome(state.margins, uncalibrated(state, linked, positive), 1.0)
@@ -144,7 +141,7 @@ def _rank_above_extra_negatives(
     """Rank a new link above extra unlinked negatives, since a dense stream has few new links."""
     networks, positive = state.networks, state.examples[0]
     linked = _describe_pair(state, u, v, now, positive)
-    standardise(networks, positive)
+    standardise(networks.moments, positive)
     logit, gradient = forward(networks, linked, positive), 0.0
     for purpose in range(_NEGATIVES, _PURPOSES):
         negative = _draw_destination(state, add, purpose)
@@ -169,13 +166,7 @@ def learn(state: PredictorState, u: int, v: int, now: float, add: int) -> bool:
     return learnt
 
 
-@step
+@inlined
 def update_predictions(state: PredictorState) -> None:
-    """Move the averaged weights, which predict, towards the trained ones: ever more slowly."""
-    control = state.control[0]
-    share = (control["training_steps"] - control["averaged_steps"]) / min(
-        1 + control["training_steps"] / 8, _AVERAGE_MEMORY
-    )
-    if share >= 1 / 64:
-        update_averages(state.networks, min(share, 1.0))
-        control["averaged_steps"] = control["training_steps"]
+    networks = state.networks
+    update_averages(networks.weights, networks.outputs, state.control[0], signed(_AVERAGE_MEMORY))

@@ -13,12 +13,12 @@ from motifstream.stream.jit.compiling import (
     inlined,
     positions,
     signed,
-    single,
     step,
     unsigned,
 )
 from motifstream.stream.jit.hashing import NO_ROW
 from motifstream.stream.motifs.counting import Closures, jaccard
+from motifstream.stream.predictor.arithmetic import log1p
 from motifstream.stream.scores import ORBIT_COUNT
 
 _OF_TRACE = ("count", "seconds_since", "adds_since", "slow_count")
@@ -42,7 +42,6 @@ _AT = positions(FEATURES)
 CLOSURE_FEATURES = FEATURES.index("src_degree")  # the number of those that count motifs
 # The features, zeros up to a multiple of four, and last the constant that gives the biases.
 INPUTS = (len(FEATURES) + 1 + 3) // 4 * 4
-BIAS = INPUTS - 1
 _FEATURE_COUNT, _PER_NODE_TRACE = len(FEATURES), len(_OF_NODE_TRACE)
 _NEVER_SECONDS, _NEVER_ADDS = 1e9, 1e6
 
@@ -59,15 +58,6 @@ def _describe(trace: np.void, seen: bool, now: float, add: int, out: Array, firs
     out[unsigned(first + 1)] = _seconds_since(trace["time"], now) if seen else _NEVER_SECONDS
     out[unsigned(first + 2)] = min(add - trace["add"], _NEVER_ADDS) if seen else _NEVER_ADDS
     out[unsigned(first + 3)] = slow_count(trace, add) if seen else 0
-
-
-@inlined
-def _log1p(value: float) -> float:
-    """ln(1 + value) within 0.001. Maths libraries round differently, so this uses none."""
-    bits = np.float32(value + single(1)).view(np.int32)
-    fraction = single(np.int32(bits & 0x7FFFFF)) * single(2.0**-23)
-    bend = fraction * (single(1) - fraction) * (single(0.4209) - single(0.1564) * fraction)
-    return (single(np.int32(bits - (127 << 23))) * single(2.0**-23) + bend) * single(0.6931)
 
 
 @step
@@ -109,4 +99,4 @@ def write_features(
     for padding in range(_FEATURE_COUNT, INPUTS):
         out[padding] = 0
     for feature in range(len(out)):
-        out[feature] = _log1p(out[feature])
+        out[feature] = log1p(out[feature])

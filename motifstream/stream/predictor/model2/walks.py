@@ -1,0 +1,118 @@
+"""Closures over the nodes' latest partners: walks weighted by recency, and timed triangles.
+
+A node has at most 16 latest partners, so the cost of a pair is bounded whatever the degrees.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from motifstream.stream.graph.history import History, find_pair_row
+from motifstream.stream.graph.latest_links import partner_at
+from motifstream.stream.graph.latest_partners import LATEST
+from motifstream.stream.graph.layout import Scratch
+from motifstream.stream.jit.compiling import Array, inlined, signed, single, step, unsigned
+
+# A step to the partner in some place has a weight of 1 / (place + 1), as a whole number.
+STEP_WEIGHTS = np.array([round(240 / (place + 1)) for place in range(LATEST)])
+STEP_TOTAL = int(STEP_WEIGHTS.sum())
+FIRST_STEPS = 8  # the partners of the source from which walks go on
+_TRIANGLES = 4  # the most that are timed
+_HALF_AGE = 1000  # the adds after which an edge counts half
+_TOGETHER = 4  # two edges count half as made together if they are so many adds apart
+# By mark: the weight of a partner of the destination, or a high bit for the destination itself.
+_IS_DESTINATION = LATEST + 1
+_MARK_WEIGHTS = np.array([0, *STEP_WEIGHTS, 1 << 32])
+
+
+class Walks(NamedTuple):
+    """The chances that walks connect u to v, if each step prefers the latest partners."""
+
+    forward: float  # two steps from u end at v
+    meeting: float  # one step from each end meets
+    three_steps: float  # two steps from u meet one from v
+    place: int  # of v among the partners of u, or LATEST
+    reverse_place: int
+
+
+@inlined
+def _mark_partners(latest: Array, marks: Array, u: int, v: int) -> int:
+    """Marks v, and its partners other than u. Returns the place of u among them."""
+    place_of_u = LATEST
+    for place in range(LATEST):
+        partner = partner_at(latest, v, place)
+        marks[unsigned(partner)] = place + 1
+        place_of_u = place if partner == u else place_of_u
+    marks[unsigned(v)] = _IS_DESTINATION
+    marks[0] = marks[unsigned(u)] = 0
+    return place_of_u
+
+
+@inlined
+def _fade(trace: np.void, add: int) -> float:
+    return single(_HALF_AGE / (_HALF_AGE + add - trace["add"]) if trace["count"] else 0.0)
+
+
+@inlined
+def _edge(history: History, u: int, v: int) -> tuple[float, float, int]:
+    """How fresh u -> v and v -> u are, and the number of their latest add."""
+    row, add = unsigned(find_pair_row(history, u, v)), signed(history.totals[0]["adds"])
+    direction = unsigned(history.pairs[row]["u"] != u)
+    out, back = (
+        history.pair_traces[row, direction],
+        history.pair_traces[row, unsigned(1) - direction],
+    )
+    latest = max(out["add"] if out["count"] else 0, back["add"] if back["count"] else 0)
+    return _fade(out, add), _fade(back, add), latest
+
+
+@step
+def _add_triangle(history: History, u: int, w: int, v: int, triangles: Array) -> None:
+    u_w, w_u, u_add = _edge(history, u, w)
+    w_v, v_w, v_add = _edge(history, w, v)
+    triangles[0] += u_w * w_v
+    triangles[1] += v_w * w_u
+    triangles[2] += w_u * w_v
+    triangles[3] += u_w * v_w
+    triangles[4] += max(u_w, w_u) * single(_TOGETHER / (_TOGETHER + abs(u_add - v_add)))
+
+
+@step
+def walk(history: History, scratch: Scratch, u: int, v: int, triangles: Array) -> Walks:
+    """For u other than v. It also adds up five sums over the latest common partners.
+
+    `triangles` gets the transitive, cyclic, shared-source and shared-target triangles, each edge
+    faded by its age; and last those whose two edges were made together, as by one mail.
+    """
+    latest, marks = history.latest, scratch.marks
+    reverse_place = _mark_partners(latest, marks, u, v)
+    place_of_v, meeting, total, timed = LATEST, 0, 0, 0
+    for place in range(LATEST):
+        x = partner_at(latest, u, place)
+        if x == 0:
+            continue
+        if x == v:
+            place_of_v = place
+            continue
+        mark = marks[unsigned(x)]
+        if mark:
+            meeting += STEP_WEIGHTS[place] * _MARK_WEIGHTS[mark]
+            if timed < _TRIANGLES:
+                _add_triangle(history, u, x, v, triangles)
+                timed += 1
+        if place < FIRST_STEPS:
+            onward = 0
+            for later in range(LATEST):
+                mark = marks[unsigned(partner_at(latest, x, later))]
+                onward += STEP_WEIGHTS[later] * _MARK_WEIGHTS[mark]
+            total += STEP_WEIGHTS[place] * onward
+    for place in range(LATEST):
+        marks[unsigned(partner_at(latest, v, place))] = 0
+    marks[unsigned(v)] = 0
+    return Walks(
+        (total >> 32) / STEP_TOTAL**2,
+        meeting / STEP_TOTAL**2,
+        (total & 0xFFFFFFFF) / STEP_TOTAL**3,
+        place_of_v,
+        reverse_place,
+    )
