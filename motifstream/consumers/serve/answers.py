@@ -44,7 +44,7 @@ def recommend(processor: Processor, src: Label, k: int, ts: float) -> Json:
     best = ranking.recommend(engine, src, k, ts=ts)
     return {
         "seq": processor.seq,
-        "known": bool(engine.first_seen_ranks()[node[0]]),
+        "known": bool(engine.first_seen_ranks(node)[0]),
         "recommendations": [each._asdict() for each in best],
     }
 

@@ -2,7 +2,7 @@
 const byId = (id) => document.getElementById(id);
 const count = (number) => Number(number).toLocaleString("en");
 const DENSEST_FIRST = ["triangle", "clique4", "chordal_cycle", "cycle4", "tailed_triangle", "star4", "path4"];
-const SHOWN_MOTIFS = 4, REFRESH_MS = 2000, RADIUS = 7, LABEL_WIDTH = 76;
+const SHOWN_MOTIFS = 4, REFRESH_MS = 2000, RADIUS = 7, LABEL_WIDTH = 78, LINE_HEIGHT = 13;
 let token = "", settings = null, latestSearch = 0;
 
 function make(tag, attributes, ...children) {
@@ -77,31 +77,36 @@ function drawEdge([x1, y1], [x2, y2]) {
 }
 
 const ruler = make("canvas", {}).getContext("2d");
-ruler.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
+ruler.font = `600 11.5px ${getComputedStyle(document.body).fontFamily}`;
 
-// Long labels often differ only at one end, so the middle is left out.
-function fitted(label) {
-  const letters = [...String(label)];
-  let text = String(label);
-  for (let kept = Math.min(letters.length - 1, 24); kept > 1 && ruler.measureText(text).width > LABEL_WIDTH; kept--) {
-    text = `${letters.slice(0, Math.ceil(kept / 2)).join("")}…${letters.slice(-Math.floor(kept / 2)).join("")}`;
+// One line or two. Long labels often differ only at one end, so it is the middle that is left out.
+function linesOf(label, width) {
+  const letters = [...String(label)], fits = (text) => ruler.measureText(text).width <= width;
+  if (fits(label)) return [String(label)];
+  const atWord = String(label).match(/^(.+[ _@./-]|.+\p{Ll}(?=\p{Lu}))(.+)$/u)?.slice(1);
+  if (atWord?.every(fits)) return atWord;
+  for (let kept = Math.min(letters.length, 48); ; kept--) {
+    const [head, tail] = [letters.slice(0, Math.ceil(kept / 2)), letters.slice(letters.length - Math.floor(kept / 2))];
+    const lines = [head.join("") + (kept < letters.length ? "…" : ""), tail.join("")];
+    if (kept <= 2 || lines.every(fits)) return lines;
   }
-  return text;
 }
 
 function drawNode(label, [x, y]) {
+  const lines = linesOf(label, x === 80 ? 2 * LABEL_WIDTH : LABEL_WIDTH);
+  const first = y < 60 ? y - LINE_HEIGHT * lines.length : y + 22;
   // In a bipartite graph, a destination's label does not name a source to go to.
   return make(settings.bipartite ? "svg:g" : "svg:a", { href: linkTo(label), tabindex: -1 },
     make("svg:title", {}, String(label)),
     make("svg:circle", { cx: x, cy: y, r: RADIUS }),
-    make("svg:text", { x, y: y < 60 ? y - 13 : y + 22 }, fitted(label)));
+    ...lines.map((line, row) => make("svg:text", { x, y: first + LINE_HEIGHT * row }, line)));
 }
 
 function drawMotif(motif, total, nodes, edges) {
   const at = layOut(nodes, edges), drawn = nodes.map((label, place) => drawNode(label, at[place]));
   const description = `${motif}: ${nodes.map((label) => shortened(label, 40)).join(", ")}`;
   return make("figure", { "data-motif": motif },
-    make("svg:svg", { viewBox: "0 0 160 118", role: "img", "aria-label": description },
+    make("svg:svg", { viewBox: "0 -10 160 137", role: "img", "aria-label": description },
       ...edges.flatMap(([from, to]) => drawEdge(at[from], at[to])),
       ...drawn.slice(2),
       make("svg:g", { class: "pair" }, ...drawEdge(at[0], at[1]), ...drawn.slice(0, 2))),
@@ -134,7 +139,7 @@ async function showRecommendation(src, { node, score, reasons }) {
     make("div", {},
       make("h2", {}, make("a", settings.bipartite ? {} : { href: linkTo(node) }, named(node))),
       showScore(score),
-      make("ul", { class: "reasons" }, ...reasons.map((each) => make("li", {}, shortened(each.text, 300))))),
+      make("ul", { class: "reasons" }, ...reasons.map((each) => make("li", {}, shortened(each.text.replace(/\S{60,}/gu, (word) => shortened(word, 60)), 400))))),
     make("div", { class: "drawings" }, ...drawings));
 }
 
