@@ -4,7 +4,6 @@ python -m benchmarks.accuracy --data DIR [--only TEXT ...] [--part dyglib|new-li
 """
 
 import argparse
-import math
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +16,7 @@ from motifstream.stream.predictor.network import VARIANCE
 from benchmarks.dyglib import NEGATIVES, mean_average_precision
 from benchmarks.hardware import hardware
 from benchmarks.new_links import COMPARISONS, Figures, grade_second_half
-from motifstream.files.readers import open_data_set
+from benchmarks.streams import BIPARTITE, name_of, read_events, without_closures
 from motifstream.stream.events import Event
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
@@ -27,35 +26,34 @@ TPNET = {
     "CollegeMsg": {"random": 97.35, "historical": 86.34},
     "ml_enron": {"random": 92.90, "historical": 80.79},
 }
-RANDOM_TARGET = {"CollegeMsg": 97.4, "ml_enron": 94.0}
 CALIBRATION_TARGET = 0.03
-BIPARTITE = {"ml_wikipedia"}
 _SEEDS = 3
 _QUICK_EVENTS = 60_000
 _MOST_EVENTS_FOR_HIGHER_ORDER = 400_000  # beyond it they take longer than all the rest
 
 
-def without_closures(settings: Settings) -> Processor:
-    """Make a processor whose predictor ignores the closure inputs.
-
-    Their variance is set to infinity, so they are always standardised to 0.
-    """
+def _bare(settings: Settings) -> Processor:
     processor = Processor(replace(settings, higher_order=False))
-    processor.engine.networks.moments[VARIANCE, :CLOSURE_FEATURES] = math.inf
+    without_closures(processor.engine)
     return processor
+
+
+def _model_1(settings: Settings) -> Processor:
+    return Processor(replace(settings, higher_order=False, model=1))
 
 
 def compare_with_published(name: str, events: Sequence[Event], seeds: range) -> bool:
     each_seed = [Settings(simultaneous=True, seed=seed) for seed in seeds]
     runs = [mean_average_precision(events, Processor(own)) for own in each_seed]
-    ablated = [mean_average_precision(events, without_closures(own)) for own in each_seed]
-    targets = {**TPNET[name], "random": RANDOM_TARGET[name]}
+    ablated = [mean_average_precision(events, _bare(own)) for own in each_seed]
+    earlier = [mean_average_precision(events, _model_1(own)) for own in each_seed]
     met = []
     for kind in NEGATIVES:
         means = {scorer: 100 * fmean(run[scorer][kind] for run in runs) for scorer in runs[0]}
         bare = 100 * fmean(run["p"][kind] for run in ablated)
-        figures = *means.values(), bare, TPNET[name][kind], targets[kind]
-        met.append(means["p"] >= targets[kind])
+        first = 100 * fmean(run["p"][kind] for run in earlier)
+        figures = *means.values(), bare, TPNET[name][kind], first
+        met.append(means["p"] >= max(first, TPNET[name][kind]))
         by_seed = " ".join(f"{100 * run['p'][kind]:.2f}" for run in runs)
         cells = "".join(f"{figure:12.2f}" for figure in figures)
         print(f"{name:12}{kind:11}{cells}  {_mark(met[-1])}  {by_seed}", flush=True)
@@ -69,17 +67,22 @@ def compare_with_single_scores(
     settings = Settings(bipartite=name in BIPARTITE, simultaneous=True, higher_order=higher_order)
     each_seed = [replace(settings, seed=seed) for seed in seeds]
     runs = [grade_second_half(events, Processor(own)) for own in each_seed]
-    ablated = [grade_second_half(events, without_closures(own)) for own in each_seed]
+    ablated = [grade_second_half(events, _bare(own)) for own in each_seed]
     error = fmean(run.calibration_error for run in runs)
-    met = [error < CALIBRATION_TARGET]
-    print(f"{name}: calibration error of p on all events {error:.3f} {_mark(met[0])}")
+    earlier = [grade_second_half(events, _model_1(own)) for own in each_seed]
+    now, before = (100 * fmean(run.average_precision for run in each) for each in (runs, earlier))
+    met = [error < CALIBRATION_TARGET, now >= before]
+    print(
+        f"{name}, all events: calibration error {error:.3f} {_mark(met[0])} "
+        f"AP {now:.2f}, and {before:.2f} by model 1 {_mark(met[1])}"
+    )
     for comparison in COMPARISONS:
         singles = _mean_auc(runs, comparison)
         p, bare = singles.pop("p"), _mean_auc(ablated, comparison)["p"]
         best = max(singles, key=singles.__getitem__)
         met.append(p > singles[best])
         links = fmean(run.links[comparison] for run in runs)
-        figures = f"{links:8,.0f}{p:7.1f}{bare:13.1f}{singles[best]:7.1f}"
+        figures = f"{links:8,.0f}{p:7.1f}{_mean_auc(earlier, comparison)['p']:9.1f}{bare:13.1f}{singles[best]:7.1f}"
         print(f"  {comparison:10}{figures} {best:28}{_mark(met[-1])}", flush=True)
     return all(met)
 
@@ -91,15 +94,6 @@ def _mean_auc(runs: Sequence[Figures], comparison: str) -> dict[str, float]:
 
 def _mark(met: bool) -> str:
     return "ok    " if met else "MISSED"
-
-
-def _read(path: Path) -> list[Event]:
-    data_set = open_data_set(path, bipartite=_name(path) in BIPARTITE)
-    return [event for batch in data_set.batches() for event in batch]
-
-
-def _name(path: Path) -> str:
-    return path.name.partition(".")[0]
 
 
 def _arguments() -> argparse.Namespace:
@@ -128,25 +122,27 @@ def main() -> int:
     print(hardware())
     print(f"--simultaneous, one negative per event, mean of seeds 0 to {seeds[-1]}")
     if options.part != "new-links":
-        columns = "p", "EdgeBank", "recency", "no closures", "TPNet", "target"
+        columns = "p", "EdgeBank", "recency", "no closures", "TPNet", "model 1"
         print("\nDyGLib protocol: AP, %")
         print(
             f"{'':12}{'negatives':11}{''.join(f'{each:>12}' for each in columns)}{'':10}p by seed"
         )
         met += [
-            compare_with_published(_name(path), _read(path), seeds)
+            compare_with_published(name_of(path), read_events(path), seeds)
             for path in paths
-            if _name(path) in TPNET
+            if name_of(path) in TPNET
         ]
     if options.part != "dyglib":
         print("\nNew links in the second half: AUC, %")
         print(
             *(f"  {comparison}: {meaning}" for comparison, meaning in COMPARISONS.items()), sep="\n"
         )
-        print(f"{'links':>20}{'p':>7}{'no closures':>13}   best single score")
+        print(f"{'links':>20}{'p':>7}{'model 1':>9}{'no closures':>13}   best single score")
         limit = _QUICK_EVENTS if options.quick else None
         met += [
-            compare_with_single_scores(_name(path), _read(path)[:limit], seeds, not options.quick)
+            compare_with_single_scores(
+                name_of(path), read_events(path)[:limit], seeds, not options.quick
+            )
             for path in paths
         ]
     return 0 if all(met) else 1

@@ -22,6 +22,7 @@ class Figures(NamedTuple):
     links: dict[str, int]  # by comparison
     auc: dict[str, dict[str, float]]  # by comparison and score
     calibration_error: float  # of p, on all events
+    average_precision: float  # likewise
 
 
 def grade_second_half(events: Sequence[Event], processor: Processor) -> Figures:
@@ -49,6 +50,7 @@ def grade_second_half(events: Sequence[Event], processor: Processor) -> Figures:
             for name, taken in comparisons.items()
         },
         calibration_error=metrics.calibration_error(positives["p"][usable], negatives["p"][usable]),
+        average_precision=metrics.average_precision(positives["p"][usable], negatives["p"][usable]),
     )
 
 

@@ -1,14 +1,21 @@
 """The public streams that the predictor is graded on, and the events that are ranked."""
 
+import math
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from motifstream.files.readers import open_data_set
 from motifstream.stream.events import Event, Op
+from motifstream.stream.graph.layout import FIRST_NODE, OTHER_UNSEEN, UNSEEN
 from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
+from motifstream.stream.predictor.layers import VARIANCE
+from motifstream.stream.predictor.model1 import features as features1
+from motifstream.stream.predictor.model2 import features as features2
+from motifstream.stream.ranking.walks import neighbours_of
 
 # Model 2 was designed on the first five. The others were run only once its design was fixed.
 DESIGN = ("CollegeMsg", "email-Eu-core-temporal", "ml_enron", "ml_wikipedia", "soc-sign-bitcoinotc")
@@ -22,12 +29,22 @@ def read_events(path: Path) -> list[Event]:
     return [event for batch in data_set.batches() for event in batch]
 
 
+def without_closures(engine: Engine) -> None:
+    """Make a new engine's predictor ignore its closure inputs.
+
+    Their variance is set to infinity, so they are always standardised to 0.
+    """
+    features = features1 if engine.settings.model == 1 else features2
+    engine.networks.moments[VARIANCE, : features.CLOSURE_FEATURES] = math.inf
+
+
 def name_of(path: Path) -> str:
     return path.name.partition(".")[0]
 
 
-class Stream(NamedTuple):
-    """Adds in time order, with the nodes numbered from 0."""
+@dataclass
+class Stream:
+    """Adds in time order, with the nodes numbered from 0 as they first appear."""
 
     src: Array
     dst: Array
@@ -65,6 +82,39 @@ class Stream(NamedTuple):
         wanted = (self._first_time(pairs) == self.ts) & (self._first_time(self.dst) < self.ts)
         wanted[: len(wanted) // 2] = False
         return np.flatnonzero(wanted & (self.src != self.dst))
+
+    def rivals(self, engine: Engine, row: int, *, new_link: bool) -> Array:
+        """Pairs of the engine's nodes: the row's own, then those that it is ranked among.
+
+        These are all destinations of the data set, in random order; for a new link, those seen and
+        not linked to the source. The source and its other arrivals at that time are left out.
+        """
+        src, together = self.src[row], self.timestamp_of(row)
+        others, first_rows = self._destinations
+        taken = np.append(self.dst[together][self.src[together] == src], src)
+        wanted = ~np.isin(others, taken, kind="table")
+        if new_link:
+            wanted &= first_rows < together.start
+        others = np.roll(others[wanted], row)
+        pairs = self._nodes(engine, src, np.append(self.dst[row], others))
+        assert np.array_equal(pairs[:1], engine.find_nodes([src], [self.dst[row]]))
+        if new_link:
+            engine.refresh()
+            linked = neighbours_of(engine.graph.arrays, pairs[0, 0])
+            pairs = pairs[~np.isin(pairs[:, 1], linked, kind="table")]
+        return pairs
+
+    def _nodes(self, engine: Engine, src: int, others: Array) -> Array:
+        """Labels are numbered in the order in which the engine gives out its ids."""
+        pairs = np.column_stack([np.full(len(others), src), others]) + FIRST_NODE
+        return np.where(pairs < engine.labels.id_count, pairs, [UNSEEN, OTHER_UNSEEN])
+
+    @cached_property
+    def _destinations(self) -> tuple[Array, Array]:
+        """Each destination in random order, and the first row that has it."""
+        others, first_rows = np.unique(self.dst, return_index=True)
+        order = np.random.default_rng(0).permutation(len(others))
+        return others[order], first_rows[order]
 
     def _first_time(self, keys: Array) -> Array:
         _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)

@@ -5,7 +5,7 @@ import numpy as np
 from motifstream.stream.graph.history import History, empty_history, pair_tag
 from motifstream.stream.graph.layout import UNSEEN
 from motifstream.stream.graph.window import enqueue
-from motifstream.stream.jit.arrays import resized, with_room
+from motifstream.stream.jit.arrays import aligned, resized, with_room
 from motifstream.stream.jit.compiling import Array, entry, signed
 from motifstream.stream.jit.hashing import index_with_room, insert
 
@@ -17,7 +17,7 @@ def with_nodes(history: History, node_capacity: int) -> History:
     return history._replace(
         node_traces=resized(history.node_traces, node_capacity),
         partners=resized(history.partners, node_capacity),
-        latest=resized(history.latest, node_capacity),
+        latest=aligned(resized(history.latest, node_capacity)),
         destinations=resized(history.destinations, node_capacity),
         destination_places=resized(history.destination_places, node_capacity),
     )

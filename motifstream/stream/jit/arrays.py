@@ -4,6 +4,8 @@ import numpy as np
 
 from motifstream.stream.jit.compiling import Array, entry, unsigned
 
+_LINE_BYTES = 64
+
 
 def resized(array: Array, *shape: int) -> Array:
     """A copy whose leading dimensions are `shape`, the new part zero."""
@@ -15,6 +17,15 @@ def resized(array: Array, *shape: int) -> Array:
 def with_room(array: Array, length: int) -> Array:
     """`array` if it has `length` rows, else a copy with half as many again."""
     return array if length <= len(array) else resized(array, length + length // 2)
+
+
+def aligned(array: Array) -> Array:
+    """A copy that starts on a cache line, so that no vector load straddles two."""
+    memory = np.zeros(array.nbytes + _LINE_BYTES, np.uint8)
+    start = -memory.ctypes.data % _LINE_BYTES
+    copy = memory[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 def run_starts(sizes: Array) -> Array:

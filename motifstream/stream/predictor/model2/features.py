@@ -91,7 +91,7 @@ def _write_closures(state: PredictorState, u: int, v: int, closures: Closures, o
     walks = Walks(0.0, 0.0, 0.0, LATEST, LATEST)
     # Each walk is a path of the graph, so most pairs far apart need none.
     if closures.linked or closures.orbits[1] or closures.orbits[5]:
-        walks = walk(state.history, state.scratch, u, v, triangles)
+        walks = walk(state.history, state.scratch, u, v, closures.linked, triangles)
     for kind in range(_TRIANGLE_COUNT):
         triangles[kind] *= np.float32(_TRIANGLE_SCALE)
     out[AT[0]["walk_forward"]] = TWO_STEP_SCALE * walks.forward

@@ -1,11 +1,12 @@
 """Drawing hard negatives, and the chance that each is drawn.
 
 A negative comes from one of five sources. The chance of each follows from the pair's features, so
-the loss can correct for it exactly, and the model learns the true odds and not those of the sample.
+the loss can correct for it. Without that, the model would learn to avoid what is often drawn.
 """
 
 import numpy as np
 
+from motifstream.stream.graph.adjacency import has_edge
 from motifstream.stream.graph.history import RECEIVED, RECENT_ADDS, History
 from motifstream.stream.graph.latest_links import partner_at
 from motifstream.stream.graph.latest_partners import LATEST
@@ -15,8 +16,8 @@ from motifstream.stream.predictor.model2.features import AT, TWO_STEP_SCALE
 from motifstream.stream.predictor.model2.walks import FIRST_STEPS, STEP_TOTAL, STEP_WEIGHTS
 from motifstream.stream.predictor.state import PredictorState
 
-# Of 20 draws: any destination, a latest partner, a partner's latest partner, an end of a recent
-# add, and an end of any pair.
+# Of 20 draws: any destination, a latest partner, an unlinked node two steps away, an end of a
+# recent add, and an end of any pair.
 _UNIFORM, _PARTNER, _TWO_STEPS, _RECENT, _POPULAR = 3, 5, 4, 5, 3
 _DRAWS = _UNIFORM + _PARTNER + _TWO_STEPS + _RECENT + _POPULAR
 _PLACES = np.repeat(np.arange(LATEST, dtype=np.uint8), STEP_WEIGHTS)
@@ -49,8 +50,8 @@ def _recent_node(history: History, bits: int) -> int:
 
 
 @inlined
-def _draw(history: History, u: int, bits: int) -> int:
-    source, bits = bits % _DRAWS, bits // _DRAWS
+def _draw(state: PredictorState, u: int, bits: int) -> int:
+    history, source, bits = state.history, bits % _DRAWS, bits // _DRAWS
     if source < _UNIFORM:
         return any_destination(history, bits)
     if source < _UNIFORM + _PARTNER + _TWO_STEPS:
@@ -59,7 +60,8 @@ def _draw(history: History, u: int, bits: int) -> int:
         if source < _UNIFORM + _PARTNER:
             return partner
         later = signed(_PLACES[unsigned(bits // STEP_TOTAL % STEP_TOTAL)])
-        return partner_at(history.latest, partner, later) if place < FIRST_STEPS else UNSEEN
+        node = partner_at(history.latest, partner, later)
+        return node if place < FIRST_STEPS and not has_edge(state.graph, u, node) else UNSEEN
     if source < _DRAWS - _POPULAR:
         return _recent_node(history, bits)
     return _end_of(history, (bits >> 1) % history.totals[0]["pair_rows"], bits)
@@ -68,7 +70,7 @@ def _draw(history: History, u: int, bits: int) -> int:
 @step
 def draw_negative(state: PredictorState, u: int, bits: int) -> int:
     """A destination for u, made from random bits; UNSEEN if the draw has failed."""
-    node = _draw(state.history, u, bits)
+    node = _draw(state, u, bits)
     if state.control[0]["bipartite"] and not state.history.node_traces[node, RECEIVED]["count"]:
         return UNSEEN
     return node if node != u else UNSEEN

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from motifstream.stream.jit.arrays import aligned
 from motifstream.stream.jit.compiling import Array, inlined, invariant, single, step, unsigned
 from motifstream.stream.jit.vectors import LANES, multiply, subtract_outer
 from motifstream.stream.predictor.layers import UNITS, new_arrays, step_units
@@ -21,7 +22,7 @@ EXAMPLE = np.dtype(
     [
         ("dst", "i8"),
         ("kind", "i8"),
-        ("chance", "f8"),  # of being drawn as a negative, up to a factor that all share
+        ("chance", "f8"),  # of being drawn as a negative, tempered
         ("draws", "f8", (2,)),  # how often it was drawn for each of the two softmaxes
         ("logit", "f8"),
         ("gradient", "f8"),
@@ -47,12 +48,12 @@ class Examples(NamedTuple):
 
 
 def new_networks(seed: int) -> NetworksByKind:
-    return NetworksByKind(*new_arrays(seed, AVERAGED, INPUTS))
+    return NetworksByKind(*map(aligned, new_arrays(seed, AVERAGED, INPUTS)))
 
 
 def new_examples() -> Examples:
     inputs, units = (np.zeros((MOST_EXAMPLES, width), np.float32) for width in (INPUTS, UNITS))
-    return Examples(inputs, units, np.zeros(MOST_EXAMPLES, EXAMPLE))
+    return Examples(aligned(inputs), aligned(units), np.zeros(MOST_EXAMPLES, EXAMPLE))
 
 
 @inlined

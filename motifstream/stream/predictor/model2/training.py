@@ -24,23 +24,30 @@ from motifstream.stream.motifs.counting import count_closures
 from motifstream.stream.predictor.arithmetic import odds, sigmoid
 from motifstream.stream.predictor.calibration import record_outcome
 from motifstream.stream.predictor.layers import observe, standardise, update_averages
-from motifstream.stream.predictor.model2.features import SPECIAL, take_logarithms, write_features
+from motifstream.stream.predictor.model2.features import (
+    SPECIAL,
+    UNLINKED,
+    take_logarithms,
+    write_features,
+)
 from motifstream.stream.predictor.model2.negatives import any_destination, chance_of, draw_negative
 from motifstream.stream.predictor.model2.network import AVERAGED, MOST_EXAMPLES, backward, forward
 from motifstream.stream.predictor.state import PredictorState
 
 WARM_UP = 16_384
-_LONGEST_INTERVAL = 32
+_LONGEST_INTERVAL = 64
 _REPEATS_PER_PAIR = 8
-_SHARE_OF_ADDS = 0.8  # during the warm-up
-_NEGATIVES, _UNLINKED_NEGATIVES, _EARLY_UNLINKED_NEGATIVES, _EARLY_PAIRS = 2, 4, 6, 4096
+_SHARE_OF_ADDS = 0.75  # during the warm-up
+_NEGATIVES = 2
+_UNLINKED_NEGATIVES, _EARLY_UNLINKED_NEGATIVES, _EARLY_PAIRS = 3, 5, 8192
 _MOST_DRAWS = 48
-_NEW_LINK_WEIGHT = 1.5
+_NEW_LINK_WEIGHT, _LOGISTIC_WEIGHT = 1.5, 1.25
 _EARLIER_PAIR_EVERY, _UNSEEN_EVERY = 9, 50
-_LEAST_GRADIENT = 0.003  # a smaller one is not worth its step
+_LEAST_GRADIENT = 0.08
+_CALIBRATING_EVERY = 4  # training steps
 _AVERAGE_MEMORY = 2000  # training steps
 _ALL, _NEW = range(2)  # the two softmaxes: among all destinations, and among the unlinked
-_SAMPLING, _UNIFORM, _EARLIER_PAIR, _UNSEEN_NODE, _HARD = range(5)  # random streams
+_SAMPLING, _UNIFORM, _EARLIER_PAIR, _UNSEEN_NODE, _ROUNDING, _HARD = range(6)  # random streams
 _PURPOSES = _HARD + _MOST_DRAWS
 _ARRIVAL, _ABSENT = 0, -1  # as rows of the examples
 invariant(4 + _NEGATIVES + _EARLY_UNLINKED_NEGATIVES <= MOST_EXAMPLES, "a step's examples fit")
@@ -63,7 +70,9 @@ def _describe(state: PredictorState, u: int, v: int, now: float, row: int) -> No
     inputs, note = state.examples.inputs[row], state.examples.notes[row]
     closures = count_closures(state.graph, state.scratch, u, v)
     note["dst"], note["kind"] = v, write_features(state, u, v, now, closures, inputs)
-    note["chance"], note["gradient"] = chance_of(state.history, inputs), 0.0
+    # The power 7/8 leaves a little of the weight on hard negatives, which decide a ranking's top.
+    chance = chance_of(state.history, inputs)
+    note["chance"], note["gradient"] = chance / math.sqrt(math.sqrt(math.sqrt(chance))), 0.0
     note["draws"][_ALL] = note["draws"][_NEW] = 0
     take_logarithms(inputs)
 
@@ -127,7 +136,7 @@ def _add_softmax(notes: Array, softmax: int, weight: float) -> None:
 
 @inlined
 def _add_logistic(note: np.void, outcome: float) -> None:
-    note["gradient"] += sigmoid(note["logit"]) - outcome
+    note["gradient"] += _LOGISTIC_WEIGHT * (sigmoid(note["logit"]) - outcome)
 
 
 @expanded
@@ -143,11 +152,14 @@ def _run_forward(state: PredictorState, count: int) -> None:
 
 
 @expanded
-def _run_backward(state: PredictorState, count: int) -> None:
+def _run_backward(state: PredictorState, count: int, bits: int) -> None:
+    """A small gradient is rounded at random to 0, which saves its step, or to the least."""
     examples = state.examples
     for row in range(count):
         kind, gradient = examples.notes[row]["kind"], examples.notes[row]["gradient"]
-        if math.fabs(gradient) > _LEAST_GRADIENT:
+        luck = mix(unsigned(bits) + unsigned(row)) / 2.0**63
+        if math.fabs(gradient) > luck * _LEAST_GRADIENT:
+            gradient = math.copysign(max(math.fabs(gradient), _LEAST_GRADIENT), gradient)
             backward(state.networks, kind, examples.inputs[row], examples.units[row], gradient)
 
 
@@ -187,14 +199,17 @@ def _training_step(
     notes, count = state.examples.notes, signed(1)
     _describe(state, u, v, now, signed(_ARRIVAL))
     is_ranked = notes[_ARRIVAL]["kind"] != SPECIAL
-    uniform, unseen, earlier = _ABSENT, _ABSENT, _ABSENT
+    uniform, unseen, earlier, missing = _ABSENT, _ABSENT, _ABSENT, unlinked
     if as_any:
         other = any_destination(state.history, _bits(state, add, signed(_UNIFORM)))
         if other != v:
             _describe(state, u, other, now, count)
             uniform, count = count, count + 1
+            notes[uniform]["draws"][_ALL] = other != u
+            if unlinked and notes[uniform]["kind"] == UNLINKED:
+                notes[uniform]["draws"][_NEW], missing = 1, unlinked - 1
     if is_ranked:
-        count = _draw_negatives(state, u, now, add, count, _NEGATIVES * signed(as_any), unlinked)
+        count = _draw_negatives(state, u, now, add, count, _NEGATIVES * signed(as_any), missing)
     if as_any:
         unseen, earlier, count = _describe_extras(state, u, now, add, count)
     _run_forward(state, count)
@@ -214,8 +229,9 @@ def _training_step(
         gradient = sigmoid(notes[earlier]["logit"] - notes[_ARRIVAL]["logit"])
         notes[earlier]["gradient"] += gradient
         notes[_ARRIVAL]["gradient"] -= gradient
-    _run_backward(state, count)
-    if is_ranked and uniform != _ABSENT:
+    _run_backward(state, count, _bits(state, add, signed(_ROUNDING)))
+    is_due = state.control[0]["training_steps"] % _CALIBRATING_EVERY == 0
+    if is_due and is_ranked and uniform != _ABSENT:
         _record_outcomes(state, uniform)
 
 

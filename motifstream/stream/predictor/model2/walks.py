@@ -11,7 +11,15 @@ from motifstream.stream.graph.history import History, find_pair_row
 from motifstream.stream.graph.latest_links import partner_at
 from motifstream.stream.graph.latest_partners import LATEST
 from motifstream.stream.graph.layout import Scratch
-from motifstream.stream.jit.compiling import Array, inlined, signed, single, step, unsigned
+from motifstream.stream.jit.compiling import (
+    Array,
+    inlined,
+    prefetch,
+    signed,
+    single,
+    step,
+    unsigned,
+)
 
 # A step to the partner in some place has a weight of 1 / (place + 1), as a whole number.
 STEP_WEIGHTS = np.array([round(240 / (place + 1)) for place in range(LATEST)])
@@ -78,13 +86,18 @@ def _add_triangle(history: History, u: int, w: int, v: int, triangles: Array) ->
 
 
 @step
-def walk(history: History, scratch: Scratch, u: int, v: int, triangles: Array) -> Walks:
+def walk(
+    history: History, scratch: Scratch, u: int, v: int, linked: int, triangles: Array
+) -> Walks:
     """For u other than v. It also adds up five sums over the latest common partners.
 
     `triangles` gets the transitive, cyclic, shared-source and shared-target triangles, each edge
     faded by its age; and last those whose two edges were made together, as by one mail.
+    A linked pair gets no `forward` or `three_steps`, which cost the most and tell it little.
     """
     latest, marks = history.latest, scratch.marks
+    for place in range(0 if linked else FIRST_STEPS):
+        prefetch(latest, LATEST * partner_at(latest, u, place))
     reverse_place = _mark_partners(latest, marks, u, v)
     place_of_v, meeting, total, timed = LATEST, 0, 0, 0
     for place in range(LATEST):
@@ -100,7 +113,7 @@ def walk(history: History, scratch: Scratch, u: int, v: int, triangles: Array) -
             if timed < _TRIANGLES:
                 _add_triangle(history, u, x, v, triangles)
                 timed += 1
-        if place < FIRST_STEPS:
+        if place < FIRST_STEPS and not linked:
             onward = 0
             for later in range(LATEST):
                 mark = marks[unsigned(partner_at(latest, x, later))]
