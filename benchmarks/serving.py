@@ -10,6 +10,7 @@ counts are compared with the library's.
 """
 
 import asyncio
+import gc
 import itertools
 import json
 import multiprocessing
@@ -65,6 +66,10 @@ class Http:
 
     async def json(self, target: str) -> Any:
         return json.loads(await self.get(target))
+
+    async def cpu_seconds(self) -> float:
+        metrics = await self.get("/metrics")
+        return float(metrics.split(b"\nprocess_cpu_seconds_total ")[1].split()[0])
 
     async def wait_for(self, seq: int) -> None:
         async with asyncio.timeout(_PATIENCE_SECONDS):
@@ -170,11 +175,14 @@ async def measure(on: Bench, writer: Writer, edges: Array, rate: int, seconds: i
     arguments = on.servers, topic, edges[-held_back:], (started := context.Event())
     context.Process(target=send_steadily, args=arguments, daemon=True).start()
     started.wait(_PATIENCE_SECONDS)
+    gc.disable()  # or this process's own pauses would count as latency
     await on_schedule(http, targets, rate, _WARM_UP_SECONDS)
     first_seq, start = (await http.json("/live"))["seq"], time.perf_counter()
+    cpu_before = await http.cpu_seconds()
     latencies, waits = await asyncio.gather(
         on_schedule(http, targets, rate, seconds), new_edges(http, writer, topic, seconds)
     )
+    busy = (await http.cpu_seconds() - cpu_before) / (time.perf_counter() - start)
     most = await flat_out(http, targets)
     taken = ((await http.json("/live"))["seq"] - first_seq) / (time.perf_counter() - start)
     await http.wait_for(len(edges) + 1 + len(waits))
@@ -183,6 +191,7 @@ async def measure(on: Bench, writer: Writer, edges: Array, rate: int, seconds: i
     print(
         f"{len(early):,} edges at the start, {len(edges):,} at the end; counts equal the library's"
     )
+    print(f"at {rate} requests a second, the replica used {busy:.0%} of a core")
     median, p99 = np.percentile(latencies, [50, 99]) * 1000
     seen, seen_p99 = np.percentile(waits, [50, 99]) * 1000
     figures = (

@@ -4,6 +4,7 @@ import logging
 import os
 from functools import partial
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -115,7 +116,7 @@ def _check_settings(scoring: ProcessorOptions, name: str, stored: Settings) -> N
     scoring.check_against(stored, f"the pipeline {name}")
 
 
-def _load(file: str, reading: ReaderOptions, scoring: ProcessorOptions) -> "Processor":
+def _load(file: str, reading: ReaderOptions, scoring: ProcessorOptions, stop: Event) -> "Processor":
     from motifstream.files.saved_state import is_saved_state, load_processor
     from motifstream.files.weighted import open_events
     from motifstream.stream.event_time import warn_of_expired
@@ -131,4 +132,6 @@ def _load(file: str, reading: ReaderOptions, scoring: ProcessorOptions) -> "Proc
         for batch in warn_of_expired(data_set.batches(), processor.settings.window):
             processor.apply(batch)
             advance(len(batch))
+            if stop.is_set():
+                break
     return processor

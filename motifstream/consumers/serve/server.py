@@ -1,6 +1,7 @@
 """Running the HTTP server beside whatever feeds its replica."""
 
 import logging
+import os
 import signal
 import socket
 import sys
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from threading import Event
 
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from motifstream.consumers.serve import warm_up
 from motifstream.consumers.serve.access import Access, page_address
@@ -31,11 +33,23 @@ _DRAIN_SECONDS, _STOP_SECONDS = 2, 5.0
 _SWITCH_SECONDS = 0.0005
 
 
-def finished(replica: Replica, load: Callable[[], Processor]) -> Feed:
-    """The feed of a graph that never changes."""
+class _Protocol(H11Protocol):
+    """Says why a request could not be parsed: curl, for one, sends `?src=zoë` as it is."""
+
+    def send_400_response(self, msg: str) -> None:
+        super().send_400_response(
+            "the request is not valid HTTP: percent-encode spaces and all that is not ASCII, and "
+            f"keep the address and the headers under {_HEAD_BYTES:,} bytes\n"
+        )
+
+
+def finished(replica: Replica, load: Callable[[Event], Processor]) -> Feed:
+    """The feed of a graph that never changes. `load` may give up once its event is set."""
 
     def feed(stop: Event) -> None:
-        processor = load()
+        processor = load(stop)
+        if stop.is_set():
+            return
         warm_up.compile_kernels(processor.settings)
         warm_up.prime(processor)
         replica.hold(processor)
@@ -51,7 +65,8 @@ def serving(replica: Replica, access: Access, listener: socket.socket) -> Iterat
     config = uvicorn.Config(
         App(replica, access, reader),
         interface="asgi3",
-        http="h11",  # unlike httptools, it bounds the size of a request's head
+        loop="asyncio",
+        http=_Protocol,  # unlike httptools, h11 bounds the size of a request's head
         h11_max_incomplete_event_size=_HEAD_BYTES,
         ws="none",
         lifespan="off",
@@ -103,6 +118,8 @@ def serve_until_signalled(
         replica.phase = "stopping"
         stop.set()
     # A replica has nothing to lose, so a stop waits only briefly, for its last snapshot.
-    if was_ready and wait([feeding], _STOP_SECONDS).done:
-        feeding.result()
+    is_done = wait([feeding], _STOP_SECONDS if was_ready else 1).done
     _log.info("stopped at seq %s", replica.seq)
+    if not is_done:
+        os._exit(0)  # the interpreter could hang on a thread that is compiling, or in a client
+    feeding.result()

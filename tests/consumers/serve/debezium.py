@@ -113,6 +113,7 @@ def debezium(database, servers, prefix, folder):
         (folder / name).write_text("".join(f"{key}={v}\n" for key, v in properties.items()))
     classes = os.pathsep.join(str(each / "*") for each in connect_jars())
     java = [find_java(), "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-cp", classes]
+    java.append("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn")
     command = [*java, "org.apache.kafka.connect.cli.ConnectStandalone", *files]
     with subprocess.Popen(command, cwd=folder) as process:
         try:

@@ -5,6 +5,7 @@ import math
 import re
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
+from threading import Event
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -82,7 +83,7 @@ def graph_of(events, **options):
 
 def replica_of(events, **options):
     replica = Replica()
-    finished(replica, lambda: graph_of(events, **options)._driver.processor)(None)
+    finished(replica, lambda stop: graph_of(events, **options)._driver.processor)(Event())
     return replica
 
 

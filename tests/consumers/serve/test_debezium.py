@@ -1,6 +1,7 @@
 """From a table in PostgreSQL, through Debezium and the stage, to a replica's answers."""
 
 import itertools
+import json
 import random
 import signal
 
@@ -79,4 +80,6 @@ def test_serve_ends_with_the_scores_of_the_tables_final_rows(one_rig, tmp_path):
             assert_equals_table(1002)
     statuses = [event["status"] for event in rig.published()]
     assert (set(statuses), statuses.count("removed") > 100) == ({"new", "removed"}, True)
-    assert rig.dead_letters() == []
+    for letter in rig.dead_letters():  # only a row that is no edge may be refused
+        change = json.loads(letter.value)["payload"]
+        assert (change["after"] or change["before"])["followee_id"] is None

@@ -113,10 +113,14 @@ def test_a_body_that_never_comes_is_given_up(client, monkeypatch):
     assert client.send("/score", b"{", headers=JSON | {"Content-Length": "9"}).code == 408
 
 
-def test_a_request_that_is_not_http_gets_a_400(client):
+@pytest.mark.parametrize("label", ["a b", "zoë", "x" * 2**18], ids=len)
+def test_a_request_that_is_not_http_gets_advice(client, label):
     with socket.create_connection(("127.0.0.1", client.port), 30) as connection:
-        connection.sendall(b"GET /score?src=a b&dst=c HTTP/1.1\r\nHost: localhost\r\n\r\n")
-        assert connection.recv(100).startswith(b"HTTP/1.1 400")
+        connection.sendall(f"GET /recommend?src={label} HTTP/1.1\r\nHost: localhost\r\n".encode())
+        connection.sendall(b"\r\n" * (len(label) < 9))
+        reply = connection.makefile("rb").read()
+    assert reply.startswith(b"HTTP/1.1 400")
+    assert b"percent-encode" in reply
 
 
 def test_probes_answer_during_a_slow_read_and_a_full_queue_is_refused(replica, client, monkeypatch):
