@@ -17,6 +17,7 @@ from motifstream.api.options import (
     DEFAULT_WEIGHT,
     Duration,
     checked_path,
+    switch,
     to_settings,
     whole_number,
 )
@@ -209,7 +210,7 @@ class Graph:
             rows = with_times(rows, ts)
         with self._lock:
             scores = self._driver.query(rows, threads)
-        return flattened(scores) if flat else scores
+        return flattened(scores) if switch("flat", flat) else scores
 
     def ingest(
         self, pairs: Pairs, *, ts: Any = None, weight: Any = None, flat: bool = False
@@ -220,6 +221,7 @@ class Graph:
         pairs, `ts` and `weight` are one value or one for each; `weight` may also name the events'
         field. With `flat`, `orbits` is twelve fields, so that the array can become a data frame.
         """
+        flat = switch("flat", flat)
         scores = self._run(pairs, ts, weight, True)
         return flattened(scores) if flat else scores
 

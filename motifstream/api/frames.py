@@ -13,7 +13,7 @@ from motifstream.api.frame_times import Spelling, read_times
 from motifstream.api.labels import to_labels
 from motifstream.api.rows import Rows, to_op, to_ops, to_weights
 from motifstream.api.times import named_as_time
-from motifstream.api.values import Place, objects, refuse_first, shown
+from motifstream.api.values import Place, is_null, objects, refuse_first, shown
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Op
 from motifstream.stream.graph.label_store import Labels
@@ -62,8 +62,9 @@ class Frame:
 
     def has(self, name: Any) -> bool:
         """A level of a pandas index counts as a column."""
-        levels = self._native.index.names if self._is_pandas and name is not None else ()
-        return isinstance(name, Hashable) and (name in self.columns or name in levels)
+        if is_null(name) or not isinstance(name, Hashable):
+            return False
+        return name in self.columns or (self._is_pandas and name in self._native.index.names)
 
     def labels(self, name: Any, role: str) -> Labels:
         values, place = self._values(name, role), self._place(name)

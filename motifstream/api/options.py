@@ -17,6 +17,7 @@ from motifstream.stream.settings import NEWEST_MODEL, Settings, parse_duration
 Duration = str | float | timedelta | np.timedelta64
 
 DEFAULT_WEIGHT = "weight"  # the field's name where the caller gives numbers and no name
+_TRUTHS = (int, np.integer, np.bool_)
 
 
 def to_settings(
@@ -67,7 +68,7 @@ def duration(name: str, value: object) -> float:
 
 def switch(name: str, value: object) -> bool:
     """Text is refused, since "no" would be true."""
-    if value is None or isinstance(value, int | np.integer | np.bool_):
+    if value is None or isinstance(value, _TRUTHS):
         return bool(value)
     raise InputError(f"{name} is True or False, not {shown(value)}")
 

@@ -43,7 +43,7 @@ def to_seconds(value: Any, name: str = "ts", unit: str | None = None) -> float:
         return float(_from_ticks(np.array([value]))[0])
     if isinstance(value, timedelta):
         return value.total_seconds()
-    if hasattr(value, "to_timestamp"):  # a pandas Period stands for its start
+    if type(value).__name__ == "Period":  # pandas' span of time stands for its start
         value = value.to_timestamp()
     if isinstance(value, date) and not isinstance(value, datetime):
         value = datetime(value.year, value.month, value.day)

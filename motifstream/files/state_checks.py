@@ -152,6 +152,7 @@ def _check_history(stored: Stored, settings: Settings) -> None:
     pairs, ids = stored["pairs"], len(stored["born"])
     _require(pairs.dtype.names == ("u", "v", "serial"), "pairs")
     is_free = pairs["u"] == UNSEEN
+    _require((pairs["v"][is_free] == UNSEEN).all(), "pairs")
     u, v = (pairs[end][~is_free].astype(np.int64) for end in "uv")
     for end in (u, v):
         _require(_within(end, FIRST_NODE, ids) and stored["born"][end].all(), "pairs")

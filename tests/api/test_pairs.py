@@ -174,6 +174,7 @@ def test_no_argument_raises_anything_but_an_input_error(tmp_path, monkeypatch):
     methods = [name for name in dir(Graph) if name[0] != "_" and callable(getattr(Graph, name))]
     calls = [lambda: Graph, lambda: read_edges]
     calls += [lambda name=name: getattr(Graph(activity=True), name) for name in methods]
+    raised = []
     for make in calls:
         names = [name for name in inspect.signature(make()).parameters if name != "options"]
         required = {name: good[name] for name in names if name in good}
@@ -185,7 +186,8 @@ def test_no_argument_raises_anything_but_an_input_error(tmp_path, monkeypatch):
                     with contextlib.suppress(InputError):
                         make()(**{**required, name: value})
                 except Exception as error:
-                    pytest.fail(f"{make().__name__}({name}={value!r}) raised {error!r}")
+                    raised.append(f"{make().__name__}({name}={value!r:.30}): {error!r:.90}")
+    assert not raised, "\n".join(raised)
 
 
 def test_networkx_nodes_may_be_tuples(tmp_path):
