@@ -72,6 +72,7 @@ class LocalBroker:
     `properties` override the broker's defaults. `listeners` maps further security protocols,
     such as SASL_SSL, to their ports. `format_arguments` go to Kafka's storage tool on first start.
     The nodes of a larger cluster share a `cluster_id`, and name their quorum in `properties`.
+    `plugins` are added to the broker's class path.
     """
 
     def __init__(
@@ -83,6 +84,7 @@ class LocalBroker:
         format_arguments: Sequence[str] = (),
         version: str = KAFKA_VERSION,
         cluster_id: str | None = None,
+        plugins: Sequence[Path] = (),
     ) -> None:
         self.data_dir = data_dir.resolve()
         self.port = port or free_port()
@@ -91,6 +93,7 @@ class LocalBroker:
         self._listeners = {"PLAINTEXT": self.port, **(listeners or {})}
         self._format_arguments = format_arguments
         self._version = version
+        self._plugins = plugins
         self._cluster_id = cluster_id or new_cluster_id()
         self._processes: list[subprocess.Popen[Any]] = []  # the broker, then its watchdog
 
@@ -117,7 +120,8 @@ class LocalBroker:
         """Return once the broker serves clients."""
         self._check_ports()
         self._check_folder()
-        java = [find_java(), *_JVM_OPTIONS, "-cp", str(kafka_jars(self._version) / "*")]
+        class_path = os.pathsep.join(map(str, (kafka_jars(self._version) / "*", *self._plugins)))
+        java = [find_java(), *_JVM_OPTIONS, "-cp", class_path]
         config = self._write_config()
         try:
             if not (self.data_dir / "data" / "meta.properties").exists():

@@ -1,11 +1,13 @@
 """Where a Kafka cluster is and how to reach it, in the terms of either client."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from motifstream.kafka import kafka_python_options
-from motifstream.kafka.properties import for_role, normalise, redact
+from motifstream.kafka.properties import for_role, normalise, of_registry, redact
+from motifstream.kafka.tokens import TokenSource, token_source
 from motifstream.stream.errors import InputError
 
 Role = Literal["consumer", "producer", "admin"]
@@ -16,7 +18,8 @@ CLIENTS = ("kafka-python", "confluent-kafka")
 class Connection:
     """A cluster's address, the client library to use, and the user's client properties.
 
-    `properties` accepts librdkafka's names and Java's, and is stored under librdkafka's.
+    `properties` accepts librdkafka's names and Java's, and is stored under librdkafka's. Those
+    of the schema registry are moved to `registry`.
 
     The options that the methods return hold only the address and what the user asked for. They
     override an adapter's own tuning, and the settings that exactly-once needs override them.
@@ -25,28 +28,59 @@ class Connection:
     bootstrap_servers: str
     client: str | None = None  # one of CLIENTS; None takes the faster of those installed
     properties: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
+    registry: Mapping[str, str] = field(default_factory=dict, repr=False, hash=False)
 
     def __post_init__(self) -> None:
         if self.client not in (None, *CLIENTS):
             raise InputError(f"--client takes {' or '.join(CLIENTS)}, not {self.client!r}")
         object.__setattr__(self, "bootstrap_servers", _addresses(self.bootstrap_servers))
+        object.__setattr__(self, "registry", {**of_registry(self.properties), **self.registry})
         object.__setattr__(self, "properties", normalise(self.properties))
+
+    def with_registry(self, properties: Mapping[str, str]) -> "Connection":
+        return replace(self, registry={**self.registry, **properties})
+
+    @cached_property
+    def tokens(self) -> TokenSource | None:
+        """What gives both clients their OAUTHBEARER tokens, if they need any."""
+        return token_source(self.properties, self.bootstrap_servers)
+
+    def _for_role(self, role: Role) -> dict[str, str]:
+        options = for_role(self.properties, role)
+        if self.tokens is None:
+            return options
+        kept = {
+            name: value for name, value in options.items() if name not in self.tokens.PROPERTIES
+        }
+        return kept | {"sasl.mechanism": "OAUTHBEARER"}  # MSK too takes its signature as a token
 
     def kafka_python_options(self, role: Role) -> dict[str, Any]:
         """Keyword arguments for KafkaConsumer, KafkaProducer or KafkaAdminClient."""
-        options = kafka_python_options.translate(for_role(self.properties, role), role)
+        properties = self._for_role(role)
+        if properties.get("sasl.mechanism") == "OAUTHBEARER" and self.tokens is None:
+            raise InputError(
+                "OAUTHBEARER with kafka-python needs sasl.oauthbearer.token.endpoint.url, "
+                "client.id and client.secret; other grants need --client confluent-kafka"
+            )
+        options = kafka_python_options.translate(properties, role)
+        if source := self.tokens:
+            from motifstream.kafka.kafka_python.tokens import TokenProvider
+
+            options["sasl_oauth_token_provider"] = TokenProvider(source)
         return {"bootstrap_servers": self.bootstrap_servers.split(","), **options}
 
     def confluent_options(self, role: Role) -> dict[str, Any]:
         """The configuration of a confluent-kafka Consumer, Producer or AdminClient."""
-        options = for_role(self.properties, role)
+        options: dict[str, Any] = self._for_role(role)
         if options:
             self._check_with_librdkafka(options)
+        if source := self.tokens:
+            options["oauth_cb"] = lambda _: (*source.token(), "motifstream", source.extensions)
         return {"bootstrap.servers": self.bootstrap_servers, **options}
 
     def redact(self, text: str) -> str:
         """`text`, such as a client's error message, without this connection's secrets."""
-        return redact(text, self.properties)
+        return redact(text, {**self.properties, **self.registry})
 
     def _check_with_librdkafka(self, options: dict[str, str]) -> None:
         from confluent_kafka import KafkaException, Producer

@@ -40,7 +40,10 @@ def open_client(connection: Connection) -> Client:
 
 
 def _connect(connection: Connection) -> Adapter:
-    if client_name(connection) == "confluent-kafka":
+    name = client_name(connection)
+    if source := connection.tokens:
+        source.token()  # asked here first, since the clients would hide why there is none
+    if name == "confluent-kafka":
         from motifstream.kafka.confluent.client import ConfluentClient
 
         return ConfluentClient(connection)

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from motifstream.stream.errors import InputError
 
+MSK_IAM = "AWS_MSK_IAM"
+
 _JAVA_ONLY = re.compile(r"sasl\.jaas\.config|ssl\.truststore\..*|ssl\.keystore\.(type|key|cert.*)")
 _INLINE_PEM = {
     "ssl.truststore.certificates": "ssl.ca.pem",
@@ -14,6 +16,21 @@ _INLINE_PEM = {
     "ssl.keystore.key": "ssl.key.pem",
 }
 _DECIDED_BY_CONTENT = ("ssl.truststore.type", "ssl.truststore.password", "ssl.keystore.type")
+_HANDLERS = ("sasl.login.callback.handler.class", "sasl.client.callback.handler.class")
+# Kafka's own handler of client credentials, and AWS's two.
+_KNOWN_HANDLER = re.compile(
+    r"(.*\.)?(OAuthBearerLogin|IAMClient|IAMOAuthBearerLogin)CallbackHandler"
+)
+_OAUTH_OPTIONS = {
+    "clientId": "sasl.oauthbearer.client.id",
+    "clientSecret": "sasl.oauthbearer.client.secret",
+    "scope": "sasl.oauthbearer.scope",
+}
+_AWS_OPTIONS = {
+    "awsProfileName": "aws.profile",
+    "awsRoleArn": "aws.role.arn",
+    "awsRoleSessionName": "aws.role.session.name",
+}
 _JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;]+))""")
 _PEM_BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 ]+)-----([A-Za-z0-9+/=\s]*)-----END \1-----")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "f": "\f"}
@@ -34,9 +51,16 @@ def unescape(value: str) -> str:
 
 
 def translate(properties: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    # AWS's Java library has a second form, under the mechanism OAUTHBEARER.
+    is_iam = any("IAMOAuthBearer" in properties.get(name, "") for name in _HANDLERS)
     for name, value in properties.items():
         if name == "sasl.jaas.config":
             yield from _login(value)
+        elif name in _HANDLERS:
+            if not _KNOWN_HANDLER.fullmatch(value.strip()):
+                raise InputError(f"{name}: {value} is a Java class that has no counterpart here")
+        elif name in ("sasl.mechanism", "sasl.mechanisms") and is_iam:
+            yield name, MSK_IAM
         elif name in _INLINE_PEM or name in _INLINE_PEM.values():
             yield _INLINE_PEM.get(name, name), _rewrap_pem(name, value)
         elif name == "ssl.truststore.location":
@@ -51,13 +75,30 @@ def translate(properties: Mapping[str, str]) -> Iterator[tuple[str, str]]:
 
 def _login(jaas: str) -> Iterator[tuple[str, str]]:
     options = {name: unescape("".join(forms)) for name, *forms in _JAAS_OPTION.findall(jaas)}
-    if not re.search(r"(Plain|Scram)LoginModule", jaas) or {"username", "password"} - set(options):
+    if re.match(r"\s*\S*(OAuthBearer|IAM)LoginModule", jaas):
+        yield from _token_login(options)
+    elif re.search(r"(Plain|Scram)LoginModule", jaas) and {"username", "password"} <= set(options):
+        yield "sasl.username", options["username"]
+        yield "sasl.password", options["password"]
+    else:
         raise InputError(
-            "sasl.jaas.config must name PlainLoginModule or ScramLoginModule, "
-            "with a username and a password"
+            "sasl.jaas.config must name PlainLoginModule or ScramLoginModule, with a username and "
+            "a password, or else OAuthBearerLoginModule or IAMLoginModule"
         )
-    yield "sasl.username", options["username"]
-    yield "sasl.password", options["password"]
+
+
+def _token_login(options: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    """An option that is not known is refused, since it may choose whom to log in as."""
+    names, extensions = _OAUTH_OPTIONS | _AWS_OPTIONS, []
+    for option, value in options.items():
+        if option in names:
+            yield names[option], value
+        elif option.startswith("extension_"):
+            extensions.append(f"{option.removeprefix('extension_')}={value}")
+        elif option not in ("awsDebugCreds", "awsStsRegion"):
+            raise InputError(f"sasl.jaas.config: the option {option} is not supported")
+    if extensions:
+        yield "sasl.oauthbearer.extensions", ",".join(extensions)
 
 
 def _rewrap_pem(name: str, text: str) -> str:

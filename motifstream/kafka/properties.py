@@ -15,7 +15,10 @@ PASSWORD_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
 _NAME = re.compile(r"[a-z][a-z0-9_]*(\.[a-z0-9_]+)*")
 _ROLE_PREFIX = re.compile(r"(consumer|producer|admin)\.")
-_SECRET = re.compile(r"password|passphrase|secret|key\.pem|oauthbearer\.config")
+_SECRET = re.compile(
+    r"password|passphrase|secret|key\.pem|keystore\.key|oauthbearer\.config|user\.info|auth\.token"
+)
+_REGISTRY = re.compile(r"(schema\.registry|basic\.auth|bearer\.auth)\..*")
 _SYNONYMS = {
     "compression.codec": "compression.type",
     "delivery.timeout.ms": "message.timeout.ms",
@@ -29,6 +32,8 @@ _SYNONYMS = {
     "receive.buffer.bytes": "socket.receive.buffer.bytes",
     "request.required.acks": "acks",
     "sasl.mechanisms": "sasl.mechanism",
+    "sasl.oauthbearer.client.credentials.client.id": "sasl.oauthbearer.client.id",
+    "sasl.oauthbearer.client.credentials.client.secret": "sasl.oauthbearer.client.secret",
     "send.buffer.bytes": "socket.send.buffer.bytes",
     "ssl.enabled.protocols": "ssl.protocol",
 }
@@ -55,7 +60,7 @@ _GUARDED = {
 }
 # Cloud vendors put these in the files that they hand out, but neither client uses them.
 _UNUSED = re.compile(
-    r"(key|value)\.(de)?serializer|schema\.registry\..*|basic\.auth\..*|buffer\.memory"
+    r"(key|value)\.(de)?serializer|buffer\.memory"
     r"|max\.poll\.records|max\.block\.ms|default\.api\.timeout\.ms|ssl\.protocol"
 )
 _ONE_ROLE = {
@@ -115,13 +120,22 @@ def normalise(properties: Mapping[str, str]) -> dict[str, str]:
             _check_guarded(given, name, value)
         if _UNUSED.fullmatch(name):
             _log.info("the client property %s has no use here and is ignored", given)
+        elif _REGISTRY.fullmatch(name):
+            continue
         elif name == "retries" or name not in {*_GUARDED, "bootstrap.servers"}:
             result[prefix + name] = value
     for name in ("security.protocol", "sasl.mechanism"):
         if name in result:
             result[name] = result[name].strip().upper()
+    if "sasl.oauthbearer.token.endpoint.url" in result:
+        result.setdefault("sasl.oauthbearer.method", "oidc")  # Java has no such property
     _check_security(result)
     return result
+
+
+def of_registry(properties: Mapping[str, str]) -> dict[str, str]:
+    """The properties that concern the schema registry, and no Kafka client."""
+    return {name: value for name, value in properties.items() if _REGISTRY.fullmatch(name)}
 
 
 def _canonical(name: str) -> str:
@@ -149,7 +163,8 @@ def _check_security(properties: Mapping[str, str]) -> None:
                 raise InputError(f"{name} needs security.protocol: SSL, SASL_SSL or SASL_PLAINTEXT")
     if protocol.startswith("SASL"):
         if "sasl.mechanism" not in properties:
-            raise InputError(f"{protocol} needs sasl.mechanism: {', '.join(PASSWORD_MECHANISMS)}")
+            mechanisms = ", ".join((*PASSWORD_MECHANISMS, "OAUTHBEARER", java_properties.MSK_IAM))
+            raise InputError(f"{protocol} needs sasl.mechanism: {mechanisms}")
         has_login = properties.get("sasl.username") and properties.get("sasl.password")
         if properties["sasl.mechanism"] in PASSWORD_MECHANISMS and not has_login:
             raise InputError(

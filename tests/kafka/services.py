@@ -1,0 +1,89 @@
+"""Stand-ins on loopback for the services beside a cluster: a registry and a token endpoint."""
+
+import json
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
+from threading import Thread
+from types import SimpleNamespace
+
+import fastavro
+
+
+@contextmanager
+def http_service(answer, tls=None):
+    """`answer(request)` gives a status, a body and perhaps headers. Requests are kept."""
+    requests = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+            login = self.headers.get("Authorization")
+            requests.append(SimpleNamespace(path=self.path, login=login, body=body))
+            status, content, *headers = answer(requests[-1])
+            data = json.dumps(content).encode()
+            self.send_response(status)
+            for header in (("Content-Length", len(data)), *headers):
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(data)
+
+        do_POST = do_GET  # noqa: N815
+
+        def log_message(self, *details):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            url = f"http{'s' if tls else ''}://127.0.0.1:{server.server_port}"
+            yield SimpleNamespace(url=url, requests=requests)
+        finally:
+            server.shutdown()
+
+
+class Registry:
+    """The routes of Confluent's API that a reader needs. `fault` replaces every answer."""
+
+    def __init__(self):
+        self.routes, self.fault, self.count = {}, None, 0
+
+    def register(self, schema, subject="value", **more):
+        self.count += 1
+        found = {"schema": schema if isinstance(schema, str) else json.dumps(schema), **more}
+        self.routes[f"/schemas/ids/{self.count}"] = found
+        self.routes[f"/subjects/{subject}/versions/1"] = found
+        return self.count
+
+    def __call__(self, request):
+        if self.fault:
+            return self.fault(request) if callable(self.fault) else self.fault
+        if found := self.routes.get(request.path.partition("?")[0]):
+            return 200, found
+        is_api = request.path.startswith(("/schemas/", "/subjects/"))
+        return 404, {"error_code": 40403 if is_api else 404}
+
+
+@contextmanager
+def running_registry(tls=None):
+    registry = Registry()
+    with http_service(registry, tls) as service:
+        registry.url, registry.requests = service.url, service.requests
+        yield registry
+
+
+def record(name, **fields):
+    listed = [{"name": field, "type": kind} for field, kind in fields.items()]
+    return {"type": "record", "name": name, "fields": listed}
+
+
+def avro(schema, value):
+    file = BytesIO()
+    fastavro.schemaless_writer(file, schema, value)
+    return file.getvalue()
+
+
+def framed(schema_id, payload):
+    return b"\0" + schema_id.to_bytes(4) + payload
