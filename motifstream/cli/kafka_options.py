@@ -24,6 +24,11 @@ ReplicationFactor = Annotated[
     ),
 ]
 
+SchemaRegistryUrl = Annotated[
+    str | None,
+    _option(metavar="URL", help="For Avro records. Default: the property schema.registry.url."),
+]
+
 
 @dataclass(frozen=True)
 class KafkaOptions:

@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 
 from motifstream.consumers.records import decode_record
+from motifstream.consumers.schemas import Schemas
 from motifstream.kafka.interface import Client, Headers, Records
 from motifstream.kafka.scan import Scan
 from motifstream.kafka.topics import check_topic_name
@@ -25,7 +26,9 @@ _NUMERIC_HEADERS = ("partition", "offset", "size")
 _CONTROLS = re.compile(rb"\x7f|\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
 
 
-def topic_lines(client: Client, topic: str, follow: bool) -> Generator[list[bytes]]:
+def topic_lines(
+    client: Client, topic: str, follow: bool, schemas: Schemas | None = None
+) -> Generator[list[bytes]]:
     """Yield groups of lines as they arrive, without newlines. Tombstones are skipped."""
     check_topic_name(topic)
     if follow and client.admin.describe(topic) is None:
@@ -34,23 +37,37 @@ def topic_lines(client: Client, topic: str, follow: bool) -> Generator[list[byte
             time.sleep(0.5)
     for step in Scan(client, topic, follow):
         for records in step:
-            yield record_lines(topic, records)
+            yield record_lines(topic, records, schemas)
 
 
-def record_lines(topic: str, records: Records) -> list[bytes]:
+def record_lines(topic: str, records: Records, schemas: Schemas | None = None) -> list[bytes]:
     lines = []
-    for offset, value, headers in zip(
-        records.offsets, records.values, records.headers, strict=True
+    readable, reasons = _transcoded(topic, records, schemas) if schemas else (records.values, {})
+    for row, (offset, value, headers) in enumerate(
+        zip(records.offsets, records.values, records.headers, strict=True)
     ):
         if headers and (letter := _dead_letter(headers)):
             lines.append(_with_value(letter, value or b""))
         elif value is not None:
             try:
-                lines.append(_as_json(decode_record(value)))
+                lines.append(_as_json(decode_record(readable[row] or b"")))
             except InputError as error:
                 place = {"topic": topic, "partition": records.partition, "offset": offset}
-                lines.append(_with_value({"reason": str(error), **place}, value))
+                lines.append(_with_value({"reason": reasons.get(row, str(error)), **place}, value))
     return [_escape_controls(line) for line in lines]
+
+
+def _transcoded(
+    topic: str, records: Records, schemas: Schemas
+) -> tuple[list[bytes | None], dict[int, str]]:
+    """Waits for the records' schemas. Dead letters are shown as they are, and need none."""
+    values = [
+        None if headers and _dead_letter(headers) else value
+        for value, headers in zip(records.values, records.headers, strict=True)
+    ]
+    while not schemas.look_up(topic, [records._replace(values=values)]):
+        continue
+    return schemas.transcode(values)
 
 
 def _as_json(record: dict[Any, Any]) -> bytes:

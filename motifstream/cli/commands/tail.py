@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from motifstream.cli.kafka_options import KafkaOptions
+from motifstream.cli.kafka_options import KafkaOptions, SchemaRegistryUrl
 from motifstream.stream.errors import MotifstreamError
 
 
@@ -19,17 +19,21 @@ def command(
     limit: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Stop after N records.")
     ] = None,
+    schema_registry: SchemaRegistryUrl = None,
 ) -> None:
     """Print a topic's committed records as JSON Lines, from its start, and follow it."""
+    from motifstream.consumers.schemas import Schemas
     from motifstream.consumers.tail import topic_lines
     from motifstream.files.writers.atomic import standard_output
     from motifstream.kafka.connect import open_client
 
+    connection = kafka.connection()
+    schemas = Schemas.of(connection, schema_registry, accept_loss=True)  # shown with the reason
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with (
-            closing(open_client(kafka.connection())) as client,
-            closing(topic_lines(client, topic, follow=not until_end)) as groups,
+            closing(open_client(connection)) as client,
+            closing(topic_lines(client, topic, not until_end, schemas)) as groups,
             standard_output() as output,
         ):
             for lines in groups:

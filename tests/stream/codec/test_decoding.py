@@ -97,7 +97,7 @@ BAD = [
     (b'{"src":"\xff","dst":"b"}', "UTF-8"),
     (b"\x82\xa3src\xa1\xff\xa3dst\x01", "UTF-8"),
     (b'{"src":"\\ud800","dst":"b","w":NaN}', "src holds half a surrogate"),
-    (b"\0\0\0\0\x2a\x02a\x02b", "schema 42.*Avro and Protobuf"),
+    (b"\0\0\0\0\x2a\x02a\x02b", "schema 42.*motifstream\\[avro\\] and give --schema-registry"),
     (b'{"from":1,"to":2}', "src is missing .*'from', 'to'.*--src"),
     (as_json(src=None), "src is null"),
     (as_json(dst=1.0), "dst is a float"),

@@ -1,6 +1,7 @@
 """From a record's bytes to a map, whichever format they are in."""
 
 import json
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -27,6 +28,23 @@ def parse_record(value: bytes) -> dict[Any, Any]:
         raise InputError(f"the record is nested more than {NESTING} deep") from None
 
 
+def needed_schema(value: bytes | None) -> int | None:
+    r"""The id in a record's Schema Registry prefix, unless the record can be read without it.
+
+    Avro can begin with a brace too, so only a whole JSON map with a field counts as JSON.
+
+    >>> needed_schema(b'\0\0\0\0\7{"src": 1}'), needed_schema(b"\0\0\0\0\7{}")
+    (None, 7)
+    """
+    if not value or value[0] or len(value) < REGISTRY_PREFIX:
+        return None
+    if (payload := value[REGISTRY_PREFIX:]).lstrip().startswith(b"{"):
+        with suppress(InputError, RecursionError):
+            if _parse_json(payload):
+                return None
+    return int.from_bytes(value[1:REGISTRY_PREFIX])
+
+
 def _parse_msgpack(value: bytes) -> dict[Any, Any]:
     try:
         parsed: dict[Any, Any] = msgspec.msgpack.decode(value)
@@ -40,7 +58,8 @@ def _parse_registered(value: bytes) -> dict[Any, Any]:
         return _parse_json(value[REGISTRY_PREFIX:])
     raise InputError(
         f"the record has Schema Registry's prefix (schema {int.from_bytes(value[1:5])}) and is "
-        "not JSON; Avro and Protobuf are not read, so publish JSON or MessagePack"
+        "not JSON. To read Avro, install motifstream[avro] and give --schema-registry; Protobuf "
+        "is not read"
     )
 
 
