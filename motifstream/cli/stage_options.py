@@ -1,16 +1,16 @@
 """The options of the commands that run for ever: `score`, `sequence` and `work`."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from motifstream.cli.kafka_options import KafkaOptions, ReplicationFactor
+from motifstream.cli.kafka_options import KafkaOptions, ReplicationFactor, SchemaRegistryUrl
 from motifstream.cli.processor_options import ProcessorOptions
 from motifstream.stream.errors import InputError
-from motifstream.stream.settings import Settings, parse_duration
+from motifstream.stream.settings import parse_duration
 
 if TYPE_CHECKING:
     from motifstream.consumers.stage.leader import LeaderConfig
@@ -61,6 +61,23 @@ class InputOptions:
             "Input", metavar="TIME", help="Refuse an event dated this far after all before it."
         ),
     ] = None
+    schema_registry: SchemaRegistryUrl = field(default=None, repr=False)
+    initial: Annotated[
+        str | None,
+        _option(
+            "State",
+            metavar="FILE",
+            help="On the first start, load this data set or saved graph, and publish none of it.",
+        ),
+    ] = field(default=None, repr=False)
+    initial_option: Annotated[
+        list[str] | None,
+        _option(
+            "State",
+            metavar="NAME=VALUE",
+            help="A reading flag of `run`, for that file: src=follower, header=false.",
+        ),
+    ] = None
     checkpoint_every: Annotated[
         int | None,
         _option(
@@ -71,15 +88,39 @@ class InputOptions:
         ),
     ] = None
 
-    def leader_config(self, settings: Settings, **role: Any) -> "LeaderConfig":
+    def leader_config(self, config: "RoleConfig", **role: Any) -> "LeaderConfig":
+        from motifstream.consumers.schemas import Schemas
+        from motifstream.consumers.stage.initial_file import InitialFile
         from motifstream.consumers.stage.leader import LeaderConfig
         from motifstream.stream.codec.decoding import Decoder, FieldMap
 
         fields = FieldMap(self.src, self.dst, self.time, self.time_unit)
         lead = None if self.max_future is None else parse_duration("--max-future", self.max_future)
-        decoder = Decoder(fields, settings, lead)
+        decoder = Decoder(fields, config.settings, lead)
         jump = None if self.max_jump is None else parse_duration("--max-jump", self.max_jump)
-        return LeaderConfig(self.input, decoder, self.checkpoint_every, max_jump=jump, **role)
+        paths = (self.src, self.dst, self.time, config.settings.weight or "op", "op")
+        wanted = {name for path in paths for name in path.split(".")}
+        options = self._initial_options()
+        return LeaderConfig(
+            self.input,
+            decoder,
+            self.checkpoint_every,
+            max_jump=jump,
+            initial=None if self.initial is None else InitialFile(self.initial, options, fields),
+            schemas=Schemas.of(config.connection, self.schema_registry, wanted, config.accept_loss),
+            **role,
+        )
+
+    def _initial_options(self) -> dict[str, str]:
+        if self.initial_option and self.initial is None:
+            raise InputError("--initial-option needs --initial")
+        options = {}
+        for text in self.initial_option or ():
+            name, equals, value = text.partition("=")
+            if not equals:
+                raise InputError(f"--initial-option takes NAME=VALUE, not {text!r}")
+            options[name.strip().lstrip("-").replace("_", "-")] = value
+        return options
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ TRANSACTION_TIMEOUT_MS = 15_000
 SESSION_TIMEOUT_MS = 10_000
 # A frozen broker drops no connection, so only a metadata refresh finds the new leaders.
 METADATA_AGE_MS = 3_000
+NO_TOPIC_ID = "0" * 32  # the id of every topic on a broker that has no topic ids
 
 Headers = Sequence[tuple[str, bytes]]
 Offsets = Mapping[int, int]  # by partition

@@ -35,7 +35,16 @@ class Outgoing(NamedTuple):
 class Publisher:
     """Encodes scored events to fit the output topic's size limit, and sends them."""
 
-    def __init__(self, admin: Admin, topic: Topic, record_format: str, settings: Settings) -> None:
+    def __init__(
+        self,
+        admin: Admin,
+        topic: Topic,
+        record_format: str,
+        settings: Settings,
+        initial: msgspec.Struct | None = None,
+    ) -> None:
+        """`initial` describes the graph that was there before the first event, if one was."""
+        self._initial = initial
         self.topic = topic
         self.record_bytes = record_bytes(admin, topic)
         self._format = record_format
@@ -73,6 +82,8 @@ class Publisher:
         if first_seq == 0 and values:
             # The first event carries the settings, so that an audit of the topic needs no flags.
             headers = [("motifstream-settings", msgspec.json.encode(self._settings.to_stored()))]
+            if self._initial is not None:
+                headers.append(("motifstream-initial", msgspec.json.encode(self._initial)))
             writer.send_one(self.topic.name, values[0], keys[0], self._partition, headers)
             keys, values = keys[1:], values[1:]
         writer.send(self.topic.name, values, keys, self._partition)

@@ -19,6 +19,6 @@ def command(
     from motifstream.stream.codec.encoding import check_format
 
     leading = reading.leader_config(
-        config.settings, output=writing.output, record_format=check_format(writing.format)
+        config, output=writing.output, record_format=check_format(writing.format)
     )
     service.run(Leader(config, leading))

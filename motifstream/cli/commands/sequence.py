@@ -24,4 +24,4 @@ def command(
 
     from motifstream.consumers.stage.leader import Leader
 
-    service.run(Leader(config, reading.leader_config(config.settings, partitions=partitions)))
+    service.run(Leader(config, reading.leader_config(config, partitions=partitions)))

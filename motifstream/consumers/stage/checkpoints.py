@@ -80,7 +80,7 @@ class Checkpoints:
         Without `every`, one is due when the journal has grown by more than the last checkpoint's
         size. That bounds both the space used in Kafka and the time spent on checkpoints.
         """
-        if not self.kept and any(self.journal_starts.values()):
+        if not self.kept and (position.identity.initial or any(self.journal_starts.values())):
             return True  # the only full copy of the state is this process's
         if self._has_orphan_chunks:
             # A crash left them, and they can only be trimmed once a newer checkpoint follows.
@@ -118,7 +118,8 @@ class Checkpoints:
         if (base := usable[-1]) not in self._control.checkpoints():
             raise TransientError("the newest checkpoint is not yet listed in the control topic")
         try:
-            self._client.admin.trim(self._pipeline.journal.name, base.position.journal_offsets)
+            if offsets := base.position.journal_offsets:  # an initial graph has none
+                self._client.admin.trim(self._pipeline.journal.name, offsets)
             self._client.admin.trim(self._pipeline.checkpoints.name, {0: base.start})
         except RefusedError as error:  # not fatal, since it only costs disk space
             _log.warning("%s; trying again after the next checkpoint", error)

@@ -155,6 +155,14 @@ class Control:
     def write_identity(self, writer: Writer, identity: Identity) -> None:
         self._write(writer, _CATALOGUE, b"origin", identity, identity.version)
 
+    def awaited_initial(self) -> str | None:
+        """The --initial file of a first start. It counts only while there is no identity."""
+        self._refresh(_CATALOGUE, "last")
+        return self._get(b"awaited-initial", str)
+
+    def write_awaited_initial(self, writer: Writer, file: str) -> None:
+        self._write(writer, _CATALOGUE, b"awaited-initial", file)
+
     def is_checked_for_forks(self) -> bool:
         """Whether the journal has been searched for forks, which only version 0.1.0 could make."""
         self._refresh(_CATALOGUE, "last")

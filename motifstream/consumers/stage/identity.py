@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from motifstream.kafka.interface import Topic
+from motifstream.kafka.interface import NO_TOPIC_ID, Topic
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.settings import Settings
 
@@ -15,8 +15,11 @@ _log = logging.getLogger(__name__)
 START_AFRESH = "start afresh with a new --name and output topic"
 
 
-class TopicRef(Struct, frozen=True):
-    """A topic's name and id. The id tells a topic from a later one with the same name."""
+class TopicRef(Struct, frozen=True, eq=False):
+    """A topic's name and id. The id tells a topic from a later one with the same name.
+
+    A missing id matches any, so that a pipeline outlasts the upgrade that gives its broker ids.
+    """
 
     name: str
     id: str
@@ -25,8 +28,32 @@ class TopicRef(Struct, frozen=True):
     def of(cls, topic: Topic) -> "TopicRef":
         return cls(topic.name, topic.id)
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, TopicRef) or self.name != other.name:
+            return False
+        ids = self.id, other.id  # "" stands for a topic that does not exist
+        return self.id == other.id or (NO_TOPIC_ID in ids and "" not in ids)
 
-class Identity(Struct, frozen=True, dict=True):
+    def __ne__(self, other: object) -> bool:
+        return not self == other  # a Struct does not derive this from `__eq__`
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+
+class Initial(Struct, frozen=True):
+    """The graph that `--initial` gave a pipeline before its first event."""
+
+    file: str  # its name for messages, without a URL's credentials
+    events: int
+    nodes: int
+    edges: int
+
+    def __str__(self) -> str:
+        return f"{self.file} ({self.nodes:,} nodes and {self.edges:,} edges)"
+
+
+class Identity(Struct, frozen=True, dict=True, omit_defaults=True):
     """The settings, cluster and topics that a state was built with. Each start checks them."""
 
     stored_settings: dict[str, Any] = field(name="settings")  # from `Settings.to_stored`
@@ -35,6 +62,7 @@ class Identity(Struct, frozen=True, dict=True):
     control: TopicRef
     input: TopicRef
     output: TopicRef | None  # None while workers publish
+    initial: Initial | None = None  # if set, the journal alone does not give the graph
 
     @cached_property
     def settings(self) -> Settings:
@@ -46,7 +74,7 @@ class Identity(Struct, frozen=True, dict=True):
 
         A reader of version 1 skips the fields that it does not know, so it must refuse the record.
         """
-        return self.settings.version
+        return max(self.settings.version, 2 if self.initial else 1)
 
 
 def check_settings(stored: Settings, wanted: Settings) -> None:

@@ -4,6 +4,7 @@ import logging
 import time
 from concurrent.futures import Future, wait
 
+from motifstream.consumers.schemas import Schemas
 from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.entries import Position
@@ -70,7 +71,10 @@ class InputReader:
         decoder: Decoder,
         batch_size: BatchSize,
         guard: JumpGuard | None,
+        schemas: Schemas | None = None,
     ) -> None:
+        self._schemas = schemas
+        self._polled: list[Records] = []  # read, and not yet decoded
         self._guard = guard
         self._admin = client.admin
         self._topic = topic
@@ -85,6 +89,11 @@ class InputReader:
         self._last_batch = (time.monotonic(), 0)
         self._ahead: Future[InputBatch] | None = None
         self._reader = client.reader(topic.name, offsets)
+
+    @property
+    def awaits_schema(self) -> bool:
+        """Whether records are held back until the registry gives their schema."""
+        return bool(self._polled)
 
     def next_batch(self) -> InputBatch:
         """The input that is available, up to a limit. Waits a moment only if there is none.
@@ -120,6 +129,8 @@ class InputReader:
         has_events = any(len(buffer.events) for buffer in buffers.values())
         awaited, started = self._awaited(), time.monotonic()
         self._read(0 if has_events and not awaited else _POLL_SECONDS)
+        if self.awaits_schema:  # no partition is at fault, so none is given up
+            return no_events()
         # Capped, so that a pause of this process does not count against a partition.
         waited = min(time.monotonic() - started, _POLL_SECONDS)
         self._waited = self._waited + waited if awaited and awaited == self._awaited() else 0.0
@@ -143,11 +154,16 @@ class InputReader:
         ]
 
     def _read(self, timeout: float) -> None:
-        self._paused = {
-            part for part, buffer in self._buffers.items() if self._is_full(part, buffer)
-        }
-        self._reader.pause_only(self._paused)
-        for records in self._reader.poll(self._batch_size.limit, timeout):
+        if not self._polled:
+            self._paused = {
+                part for part, buffer in self._buffers.items() if self._is_full(part, buffer)
+            }
+            self._reader.pause_only(self._paused)
+            self._polled = self._reader.poll(self._batch_size.limit, timeout)
+        if self._schemas and not self._schemas.look_up(self._topic.name, self._polled):
+            return
+        polled, self._polled = self._polled, []
+        for records in polled:
             self._decode(records)
         for part, offset in self._reader.positions().items():
             self._buffers[part].read_to = offset
@@ -163,15 +179,18 @@ class InputReader:
 
     def _decode(self, records: Records) -> None:
         partition, offsets, timestamps, keys, values, _ = records
-        decoded = self._decoder.decode(values, timestamps, offsets, partition, time.time())
+        readable, reasons = self._schemas.transcode(values) if self._schemas else (values, {})
+        decoded = self._decoder.decode(readable, timestamps, offsets, partition, time.time())
         if self._guard is not None:
             self._guard.keep(records)
         letters = [
-            DeadLetter(partition, offsets[row], keys[row], values[row] or b"", reason)
+            DeadLetter(
+                partition, offsets[row], keys[row], values[row] or b"", reasons.get(row, reason)
+            )
             for row, reason in decoded.rejections
         ]
         self._tombstones += decoded.tombstones
-        size = sum(map(len, filter(None, values)))
+        size = sum(map(len, filter(None, readable)))
         self._record_bytes = size // len(values)
         self._buffers[partition].add(decoded.batch, letters, size)
 

@@ -7,7 +7,6 @@ describes their keys.
 import time
 from collections import deque
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 
 from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.entries import EncodedEntry, Position
@@ -16,7 +15,7 @@ from motifstream.consumers.stage.forks import fork_error
 from motifstream.consumers.stage.identity import START_AFRESH, Identity
 from motifstream.consumers.stage.journal_keys import chunk_key, has_chunk_count, is_chunk
 from motifstream.consumers.stage.pipeline import check_unchanged
-from motifstream.kafka.interface import Client, Offsets, Receipt, Records, Topic, Writer
+from motifstream.kafka.interface import Bound, Client, Offsets, Receipt, Records, Topic, Writer
 from motifstream.kafka.scan import read_range
 
 _POLL_RECORDS = 256
@@ -35,12 +34,23 @@ def append(writer: Writer, journal: str, encoded: EncodedEntry) -> list[Receipt]
 
 def first_identity(client: Client, journal: Topic) -> Identity | None:
     """The identity that the pipeline began with, if its first entry is there and is sound."""
-    first, end = (client.admin.offsets(journal, bound)[0] for bound in ("first", "stable"))
+    try:
+        value = _oldest_value(client, journal, "stable")
+        return EncodedEntry.read(value or b"", 0, f"the start of {journal.name}").entry.identity
+    except DamagedError:  # recovery reports any damage
+        return None
+
+
+def is_unused(client: Client, journal: Topic) -> bool:
+    """Whether no entry has ever been committed. The first would be in partition 0."""
+    is_trimmed = any(client.admin.offsets(journal, "first").values())
+    return not is_trimmed and _oldest_value(client, journal, "last") is None
+
+
+def _oldest_value(client: Client, journal: Topic, bound: Bound) -> bytes | None:
+    first, end = (client.admin.offsets(journal, each)[0] for each in ("first", bound))
     for records in read_range(client, journal.name, {0: first}, {0: end}):
-        with suppress(DamagedError):  # recovery reports that
-            what = f"the first record of {journal.name}"
-            return EncodedEntry.read(records.values[0] or b"", 0, what).entry.identity
-        break
+        return records.values[0] or b""
     return None
 
 
@@ -116,6 +126,12 @@ class JournalReader:
                 )
             if encoded.entry.previous != self._position.previous:
                 raise self._broken(f"entry {encoded.entry.number:,} does not follow from the state")
+            identity = encoded.entry.identity
+            if identity and identity.initial != self._position.identity.initial:
+                raise DamagedError(
+                    f"the journal {self._journal.name} and this state did not begin with the same "
+                    f"--initial graph. Put back a copy of the state folder, or {START_AFRESH}"
+                )
             self._position = self._position.after(encoded).reaching({encoded.partition: offset})
             self._waiting_since = self._ends_when_waiting = None
             yield encoded, self._position

@@ -5,15 +5,18 @@ import time
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
+from msgspec import to_builtins
+
 from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.checkpoints import Checkpoints
 from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.control import Claim, Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.end_marker import ForeignStateError
+from motifstream.consumers.stage.first_start import FirstStart
 from motifstream.consumers.stage.identity import Identity, TopicRef, check_topics
 from motifstream.consumers.stage.input_reader import InputReader, starting_offsets
-from motifstream.consumers.stage.journal import first_identity, has_reached
+from motifstream.consumers.stage.journal import first_identity, has_reached, is_unused
 from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.leader_committer import LeaderCommitter
 from motifstream.consumers.stage.leader_setup import LeaderConfig, open_input_and_output
@@ -52,6 +55,7 @@ class Leader(Role):
         self.claim: Claim | None = None
         self.batch_size = BatchSize()
         self.pending = PendingCheckpoint()
+        self.first_start = FirstStart(leader_config.initial, config.settings)
         self.end_offsets: Offsets | None = None  # of the input, under --until-end
 
     def run_connected(self, client: Client, resources: ExitStack) -> None:
@@ -75,19 +79,24 @@ class _Session:
         self._control = Control(client, self._pipeline.control)
         self._snapshots = leader.snapshots(self._pipeline.journal)
         stored = self._control.identity("stable")
-        earlier, given = stored or self._identity_in_state(), leader.config.settings
-        self._input, self._publisher, self._identity = open_input_and_output(
-            client.admin,
-            topics,
-            self._pipeline,
-            leader.leader_config,
-            given.continuing(earlier.settings) if earlier else given,
-            stored,
-            leader.accept_loss,
-        )
+        self._open_topics(stored)
         self._take_over()
         if self._control.identity("last") != stored:
             raise TransientError("another instance set the pipeline up while this one took over")
+        self._has_identity = stored is not None
+
+    def _open_topics(self, stored: Identity | None) -> None:
+        leader = self._leader
+        self._input, self._publisher, self._identity = open_input_and_output(
+            self._client.admin,
+            self._topics,
+            self._pipeline,
+            leader.leader_config,
+            leader.config.settings,
+            stored,
+            stored or self._identity_in_state(),
+            leader.accept_loss,
+        )
 
     def _identity_in_state(self) -> Identity | None:
         """The identity of a pipeline whose control topic has been lost. None for a new pipeline."""
@@ -120,6 +129,12 @@ class _Session:
 
     def run(self) -> None:
         leader = self._leader
+        leader.monitor.phase = "restoring"
+        if not self._has_identity and is_unused(self._client, self._pipeline.journal):
+            self._store_initial_graph()
+        if leader.stop.is_set():
+            return
+        leader.first_start.finish(self._identity.initial)
         state = self._restore()
         if leader.stop.is_set():
             return
@@ -139,8 +154,9 @@ class _Session:
         try:
             if state.position.entry == 0:
                 self._warn_of_earlier_output()
-            stored = state.position.identity, state.position.input_offsets
-            if state.position.entry == 0 or stored != (self._identity, offsets):
+            # Compared as plain values, so that topics that have gained ids count as a change.
+            stored = to_builtins((state.position.identity, state.position.input_offsets))
+            if state.position.entry == 0 or stored != to_builtins((self._identity, offsets)):
                 commits.commit_identity(self._control, self._identity, offsets)
             leader.accept_loss = False
             self._announce(state)
@@ -152,12 +168,29 @@ class _Session:
                 leader.state = None  # a graph that holds an aborted batch must never be used
                 leader.batch_size.note_failure()
 
+    def _store_initial_graph(self) -> None:
+        leader, control, writer = self._leader, self._control, self._committer.wait()
+        if leader.first_start.store(
+            self._identity, control, self._checkpoints, writer, leader.stop, leader.accept_loss
+        ):
+            if (stored := control.identity("last")) is None:
+                raise TransientError("the pipeline's identity was not read back")
+            self._open_topics(stored)
+
     def _open_input(self, state: State, offsets: dict[int, int]) -> InputReader:
         leader, guard = self._leader, None
-        decoder, max_jump = leader.leader_config.decoder, leader.leader_config.max_jump
-        if max_jump is not None:
-            guard = JumpGuard(max_jump, state.processor.clock, leader.config.accept_loss)
-        reader = InputReader(self._client, self._input, offsets, decoder, leader.batch_size, guard)
+        config = leader.leader_config
+        if config.max_jump is not None:
+            guard = JumpGuard(config.max_jump, state.processor.clock, leader.config.accept_loss)
+        reader = InputReader(
+            self._client,
+            self._input,
+            offsets,
+            config.decoder,
+            leader.batch_size,
+            guard,
+            config.schemas,
+        )
         return self._resources.enter_context(closing(reader))
 
     def _warn_of_earlier_output(self) -> None:
@@ -170,7 +203,6 @@ class _Session:
 
     def _restore(self) -> State:
         leader = self._leader
-        leader.monitor.phase = "restoring"
         recovery = Recovery(
             self._client, self._pipeline.journal, self._snapshots, self._checkpoints
         )
@@ -201,18 +233,19 @@ class _Session:
     def _process(self, state: State, reader: InputReader, commits: LeaderCommitter) -> None:
         """The main loop: read a batch, check the watches, score and commit, save if it is due."""
         leader, keep = self._leader, self._resources.enter_context
-        every = leader.leader_config.checkpoint_every
+        every, schemas = leader.leader_config.checkpoint_every, leader.leader_config.schemas
         saver = Saver(leader.pending, self._checkpoints, self._snapshots, self._committer, every)
         keep(closing(saver))
         watches, rest = keep(closing(self._start_watches())), None
         while not (leader.stop.is_set() or self._is_at_end(state)):
             batch = rest or reader.next_batch()
             watches.check()
+            leader.monitor.phase = "waiting" if schemas and schemas.is_failing else "ready"
             has_moved = batch.offsets != state.position.input_offsets
             if len(batch.events) or has_moved or batch.tombstones:
                 rest = commits.commit_batch(batch)
                 leader.monitor.observe(state.processor)
-            else:
+            elif not reader.awaits_schema:
                 leader.check_is_not_stuck(self._input)
             if not batch.is_backlog:
                 # Whatever arrives during this commit makes up the next batch.

@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 
+from motifstream.consumers.schemas import Schemas
 from motifstream.consumers.stage.identity import (
+    START_AFRESH,
     Identity,
     TopicRef,
     check_journal,
     check_settings,
     check_topics,
 )
+from motifstream.consumers.stage.initial_file import InitialFile
 from motifstream.consumers.stage.pipeline import Pipeline, Topics
 from motifstream.kafka.interface import Admin, Topic
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.codec.decoding import Decoder
+from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 
 
@@ -27,6 +31,8 @@ class LeaderConfig:
     record_format: str = "msgpack"
     partitions: int = 1  # the least number of partitions that the journal must have
     max_jump: float | None = None
+    initial: InitialFile | None = None
+    schemas: Schemas | None = None  # for Avro input
 
 
 def open_input_and_output(
@@ -36,19 +42,29 @@ def open_input_and_output(
     config: LeaderConfig,
     settings: Settings,
     stored: Identity | None,
+    earlier: Identity | None,
     accept_loss: bool,
 ) -> tuple[Topic, Publisher | None, Identity]:
     """Returns the input topic, the output's publisher if there is one, and the resulting identity.
 
     Raises if that conflicts with the `stored` identity. This comes before fencing, so that a
-    command with wrong arguments does not stop a healthy instance.
+    command with wrong arguments does not stop a healthy instance. The model and the initial graph
+    come from `earlier`, which is the stored identity or else one that was found in the state.
     """
+    initial = earlier.initial if earlier else None
+    if earlier is not None:
+        settings = settings.continuing(earlier.settings)
+        if config.initial and not initial:
+            raise InputError(
+                "--initial is for a pipeline's first start, and this one has already begun with an "
+                f"empty graph. Leave it out, or {START_AFRESH}"
+            )
     used_input, used_output = (stored.input, stored.output) if stored else (None, None)
     input_topic = topics.user_topic("input", config.input, used_input, accept_loss)
     publisher = None
     if config.output is not None:
         output = topics.user_topic("output", config.output, used_output, accept_loss)
-        publisher = Publisher(admin, output, config.record_format, settings)
+        publisher = Publisher(admin, output, config.record_format, settings, initial)
     identity = Identity(
         settings.to_stored(),
         admin.cluster_id(),
@@ -56,6 +72,7 @@ def open_input_and_output(
         TopicRef.of(pipeline.control),
         TopicRef.of(input_topic),
         TopicRef.of(publisher.topic) if publisher else None,
+        initial,
     )
     if stored is not None:
         check_journal(stored.journal, identity.journal)

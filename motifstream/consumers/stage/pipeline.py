@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from motifstream.consumers.stage.identity import TopicRef, refuse_loss, topic_change
 from motifstream.kafka.errors import TransientError
-from motifstream.kafka.interface import BATCH_BYTES, Admin, Topic
+from motifstream.kafka.interface import BATCH_BYTES, NO_TOPIC_ID, Admin, Topic
 from motifstream.kafka.replication import Replication
 from motifstream.kafka.topics import check_topic_name, ensure_topic
 from motifstream.stream.errors import InputError
@@ -92,6 +92,12 @@ class Topics:
         if used is not None and not accept_loss and self._admin.describe(name) is None:
             refuse_loss(topic_change(role, used, TopicRef(name, "")), "create that topic", False)
         topic = ensure_topic(self._admin, name, None, _UNCOMPACTED, self._replication)
+        if topic.id == NO_TOPIC_ID:
+            self._warn(
+                "this broker gives topics no ids, so a topic that is deleted and created again "
+                "can go unnoticed, and its first records be skipped. After deleting one of the "
+                "pipeline's topics, use a new --name"
+            )
         if role == "output" and _is_compacted(self._checked_config(topic)):
             self._warn(f"topic {name} is compacted: it will keep only the last event of each src")
         return topic

@@ -29,7 +29,7 @@ _STALL_SECONDS = 30.0
 
 
 class NoStateError(MotifstreamError):
-    """The journal's start has been deleted, and no checkpoint or snapshot covers it."""
+    """No checkpoint or snapshot covers what came before the journal's oldest entry."""
 
 
 class Recovery:
@@ -83,12 +83,15 @@ class Recovery:
                 if (state := load()) is not None:
                     return state
         if any(starts.values()):
-            raise NoStateError(
-                f"the start of the journal {self._journal.name} has been deleted, and no sound "
-                "checkpoint or snapshot covers it. Put back a copy of the state folder, or "
-                f"{START_AFRESH}"
-            )
-        return State(Processor(identity.settings), Position(identity))
+            gap = f"the start of the journal {self._journal.name} has been deleted"
+        elif identity.initial:
+            gap = f"this pipeline began with the graph of {identity.initial.file}"
+        else:
+            return State(Processor(identity.settings), Position(identity))
+        raise NoStateError(
+            f"{gap}, and no sound checkpoint or snapshot covers it. Put back a copy of the state "
+            f"folder, or {START_AFRESH}"
+        )
 
     def _candidates(
         self, identity: Identity

@@ -95,7 +95,8 @@ def _check_given_settings(stored: Settings, given: Settings) -> None:
     """A worker's settings come from `sequence`. Any that it is given must agree with them."""
     defaults = asdict(Settings())
     named = {name: value for name, value in asdict(given).items() if value != defaults[name]}
-    check_settings(stored, replace(stored, **named | {"model": given.continuing(stored).model}))
+    named["model"] = given.continuing(stored).model
+    check_settings(stored, replace(stored, **named))
 
 
 class _Session:
@@ -118,7 +119,9 @@ class _Session:
         checkpoints = Checkpoints(client, pipeline, self._control)
         self._recovery = Recovery(client, journal, self._snapshots, checkpoints)
         output = self._open_output()
-        self._publisher = Publisher(client.admin, output, worker.record_format, identity.settings)
+        self._publisher = Publisher(
+            client.admin, output, worker.record_format, identity.settings, identity.initial
+        )
         committer = Committer(client, worker.transactional_id, self._publisher.record_bytes)
         self._committer = resources.enter_context(closing(committer))
         member = client.member(f"{worker.config.name}-workers", journal.name)

@@ -116,8 +116,10 @@ class Rig:
 
     def leader(self, checkpoint_every=None, partitions=None, max_jump=None, **changes):
         """The role of `score`, or of `sequence` if `partitions` is given."""
+        inputs = {name: changes.pop(name, None) for name in ("initial", "schemas")}
         config = self.config(**changes)
         role = {"partitions": partitions} if partitions else {"output": self.output}
+        role |= inputs
         decoder = Decoder(settings=config.settings)
         return Leader(
             config, LeaderConfig(self.input, decoder, checkpoint_every, max_jump=max_jump, **role)

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint, Progress
 from motifstream.consumers.stage.entries import Columns, EncodedEntry, Entry, Position
-from motifstream.consumers.stage.identity import Identity, TopicRef
+from motifstream.consumers.stage.identity import Identity, Initial, TopicRef
 from motifstream.consumers.stage.state import encode_state, read_state
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import Event, EventBatch, Op, Request
@@ -24,6 +24,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 TOPICS = [TopicRef(name, f"{n:032x}") for n, name in enumerate(["j", "c", "edges", "scored"])]
 IDENTITY = Identity(Settings(window=60.0, model=1).to_stored(), "cluster", *TOPICS)
 LATER = Identity(Settings(directed=True, weight="n", model=1).to_stored(), "cluster", *TOPICS)
+WITH_INITIAL = replace(IDENTITY, initial=Initial("follows.csv", 9, 5, 7))
 EVENTS = [
     Event("a", 2**64 - 1, 1.5, attrs={"w": [1, None, 0.5]}),
     Event("a", "007", None),
@@ -105,6 +106,12 @@ def test_stored_values_with_later_settings():
     assert (scores["reciprocal"][0], scores["reverse_weight"][0]) == (1, 2.5)
 
 
+def test_a_stored_identity_with_an_initial_graph():
+    data = (FIXTURES / "control-initial-v2.bin").read_bytes()
+    assert envelope.unpack(b"MSCT", data, Identity, "the value") == WITH_INITIAL
+    assert (IDENTITY.version, WITH_INITIAL.version) == (1, 2)
+
+
 def test_a_stored_snapshot_or_checkpoint():
     state = read_state(BytesIO((FIXTURES / "state-v1.snapshot").read_bytes()), "the snapshot")
     scored = state.processor.process(EventBatch.from_events([Event("007", 2**64 - 1, 5.0)]))
@@ -134,6 +141,7 @@ if __name__ == "__main__":
         "journal-entry-v2.bin": EncodedEntry.of(later_entry(), 0).data,
         "control-v2.bin": envelope.pack(b"MSCT", Progress(1, TOPICS[3], 40), 2),
         "control-identity-v2.bin": envelope.pack(b"MSCT", LATER, 2),
+        "control-initial-v2.bin": envelope.pack(b"MSCT", WITH_INITIAL, 2),
         "state-v2.snapshot": later_snapshot(),
     }.items():
         if not (FIXTURES / name).exists():

@@ -46,6 +46,7 @@ def test_they_survive_recovery_from_a_snapshot_the_journal_and_a_checkpoint(one_
     assert settings_header(rig) == WEIGHTED.to_stored()
 
 
+@pytest.mark.long
 def test_workers_take_them_from_the_pipeline_and_conflicts_are_refused(one_rig):
     rig, rig.settings = one_rig, WEIGHTED
     feed(rig)
@@ -87,6 +88,7 @@ def test_every_role_keeps_the_stored_model_unless_another_is_chosen(one_rig, mod
     assert settings_header(rig) == rig.settings.to_stored()
 
 
+@pytest.mark.long
 def test_the_model_outlasts_the_control_topic(one_rig, model_2):
     rig, rig.settings = one_rig, Settings(model=1)
     feed(rig)
