@@ -1,8 +1,8 @@
 """Reading the file of `--initial`: a data set, or a saved graph."""
 
 import logging
+import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from threading import Event
@@ -18,13 +18,22 @@ from motifstream.stream.codec.decoding.debezium import column_of
 from motifstream.stream.codec.decoding.weights import read_weights
 from motifstream.stream.errors import InputError
 from motifstream.stream.event_time import warn_of_expired
+from motifstream.stream.events import EventBatch
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
 _FLAG_HINT = " (give a reading flag as --initial-option NAME=VALUE)"
+_NO_SUCH_COLUMN = re.compile(r"--(src|dst|time)\b")  # the reader names the flag at fault
 _BOOLEANS = {"true": True, "false": False}
+
+
+def _as_spelt(column: str, batch: EventBatch) -> str:
+    """The file's own spelling of a column's name, since an export may be in capitals."""
+    names = next(iter(batch.attrs.values()), {})
+    alike = (name for name in names if name.casefold() == column.casefold())
+    return column if column in names else next(alike, column)
 
 
 @dataclass(frozen=True)
@@ -81,7 +90,7 @@ class InitialFile:
             if stop.is_set():
                 return None
             if column:
-                batch.weight = read_weights(batch, column, processor.seq)
+                batch.weight = read_weights(batch, _as_spelt(column, batch), processor.seq)
                 has_weights = has_weights or not np.isnan(batch.weight).all()
             processor.apply(batch)
         if column and not has_weights:
@@ -101,8 +110,11 @@ class InitialFile:
 
         options = self._read_options()
         for columns in [] if is_pipe(self.source) else self._likely_columns(options):
-            with suppress(InputError):  # any other fault than a missing column is met again below
+            try:
                 return open_with(replace(options, **columns))
+            except InputError as error:
+                if not _NO_SUCH_COLUMN.search(str(error)):
+                    raise
         return open_with(options)
 
     def _likely_columns(self, options: ReadOptions) -> list[dict[str, Any]]:

@@ -33,6 +33,15 @@ def test_columns_are_named_by_options_or_else_like_the_records_fields(table):
     assert InitialFile(table, {}, FieldMap("a", "b")).load(SETTINGS, Event()).edge_count == 2
 
 
+def test_an_export_in_capitals_and_one_without_rows(tmp_path):
+    file = InitialFile(str(path := tmp_path / "follows.csv"), {}, FieldMap("fan", "star"))
+    path.write_text("STAR,FAN,AMOUNT\nbob,ann,2.5\ncat,bob,4\n")
+    assert ann_to_bob(file) == (1, 2.5)
+    path.write_text("star,fan,amount\n")
+    with pytest.raises(InputError, match="only a header"):
+        ann_to_bob(file)
+
+
 def test_a_missing_weight_column_gets_a_warning(table, caplog):
     InitialFile(table).load(Settings(weight="price"), Event())
     assert "has no weights in a column 'price'" in caplog.text

@@ -141,6 +141,7 @@ ANYTHING = AvroSchema(
 )
 
 
+@pytest.mark.slow
 @given(
     st.binary(max_size=24)
     | st.lists(st.sampled_from([0, 1, 2, 4, 6, 8, 10, 12, 14, 255])).map(bytes)
