@@ -1,11 +1,13 @@
 """Publishing scored events to a topic."""
 
 import logging
+import math
 from typing import Any, NamedTuple
 
 import msgspec
 
 from motifstream.kafka.interface import Admin, Topic, Writer
+from motifstream.stream.codec.decoding.weights import read_weight
 from motifstream.stream.codec.encoding import decode_scored, encode_records, record_keys
 from motifstream.stream.events import ScoredBatch
 from motifstream.stream.settings import Settings
@@ -33,7 +35,16 @@ class Outgoing(NamedTuple):
 class Publisher:
     """Encodes scored events to fit the output topic's size limit, and sends them."""
 
-    def __init__(self, admin: Admin, topic: Topic, record_format: str, settings: Settings) -> None:
+    def __init__(
+        self,
+        admin: Admin,
+        topic: Topic,
+        record_format: str,
+        settings: Settings,
+        initial: msgspec.Struct | None = None,
+    ) -> None:
+        """`initial` describes the graph that was there before the first event, if one was."""
+        self._initial = initial
         self.topic = topic
         self.record_bytes = record_bytes(admin, topic)
         self._format = record_format
@@ -53,12 +64,15 @@ class Publisher:
     def _shrink(self, value: bytes, room: int) -> bytes:
         """Truncates an event that is too large, first its attributes and then its recommendations.
 
-        It cannot be dropped: it has been applied, and `seq` must have no gaps.
+        It cannot be dropped: it has been applied, and `seq` must have no gaps. An add keeps its
+        weight, which an audit needs.
         """
         encode = msgspec.json.encode if self._format == "json" else msgspec.msgpack.encode
         event: dict[str, Any] = decode_scored(value) | {"truncated": True}
         _log.warning("event %s is too large for %s, and was cut", event["seq"], self.topic.name)
-        event.pop("attrs", None)
+        attrs, field = event.pop("attrs", None), self._settings.weight
+        if field and event["op"] == "add" and not math.isnan(weight := read_weight(attrs, field)):
+            event["attrs"] = {field: weight}
         while len(value := encode(event)) > room and event.get("recommendations"):
             del event["recommendations"][len(event["recommendations"]) // 2 :]
         return value
@@ -68,6 +82,8 @@ class Publisher:
         if first_seq == 0 and values:
             # The first event carries the settings, so that an audit of the topic needs no flags.
             headers = [("motifstream-settings", msgspec.json.encode(self._settings.to_stored()))]
+            if self._initial is not None:
+                headers.append(("motifstream-initial", msgspec.json.encode(self._initial)))
             writer.send_one(self.topic.name, values[0], keys[0], self._partition, headers)
             keys, values = keys[1:], values[1:]
         writer.send(self.topic.name, values, keys, self._partition)

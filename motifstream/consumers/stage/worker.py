@@ -63,10 +63,7 @@ class Worker(Role):
         pipeline, identity = found
         check_names(self.config.name, identity.input.name, self.output)
         check_journal(identity.journal, TopicRef.of(pipeline.journal))
-        # The settings come from `sequence`. Any that are given here must agree with them.
-        defaults = asdict(Settings())
-        given = {key: v for key, v in asdict(self.config.settings).items() if v != defaults[key]}
-        check_settings(identity.settings, replace(identity.settings, **given))
+        _check_given_settings(identity.settings, self.config.settings)
         if self.config.until_end and self.end_offsets is None:
             # Not "stable": a transaction that `sequence` has committed can look open for a while.
             self.end_offsets = client.admin.offsets(pipeline.journal, "last")
@@ -94,6 +91,14 @@ class Worker(Role):
         return None
 
 
+def _check_given_settings(stored: Settings, given: Settings) -> None:
+    """A worker's settings come from `sequence`. Any that it is given must agree with them."""
+    defaults = asdict(Settings())
+    named = {name: value for name, value in asdict(given).items() if value != defaults[name]}
+    named["model"] = given.continuing(stored).model
+    check_settings(stored, replace(stored, **named))
+
+
 class _Session:
     """A worker's work over one connection: follow the group's assignment, score and commit."""
 
@@ -114,7 +119,9 @@ class _Session:
         checkpoints = Checkpoints(client, pipeline, self._control)
         self._recovery = Recovery(client, journal, self._snapshots, checkpoints)
         output = self._open_output()
-        self._publisher = Publisher(client.admin, output, worker.record_format, identity.settings)
+        self._publisher = Publisher(
+            client.admin, output, worker.record_format, identity.settings, identity.initial
+        )
         committer = Committer(client, worker.transactional_id, self._publisher.record_bytes)
         self._committer = resources.enter_context(closing(committer))
         member = client.member(f"{worker.config.name}-workers", journal.name)
