@@ -10,9 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-from motifstream.stream.predictor.features import CLOSURE_FEATURES
-from motifstream.stream.predictor.network import VARIANCE
-
 from benchmarks.dyglib import NEGATIVES, mean_average_precision
 from benchmarks.hardware import hardware
 from benchmarks.new_links import COMPARISONS, Figures, grade_second_half
@@ -82,7 +79,8 @@ def compare_with_single_scores(
         best = max(singles, key=singles.__getitem__)
         met.append(p > singles[best])
         links = fmean(run.links[comparison] for run in runs)
-        figures = f"{links:8,.0f}{p:7.1f}{_mean_auc(earlier, comparison)['p']:9.1f}{bare:13.1f}{singles[best]:7.1f}"
+        first = _mean_auc(earlier, comparison)["p"]
+        figures = f"{links:8,.0f}{p:7.1f}{first:9.1f}{bare:13.1f}{singles[best]:7.1f}"
         print(f"  {comparison:10}{figures} {best:28}{_mark(met[-1])}", flush=True)
     return all(met)
 

@@ -1,15 +1,18 @@
 import csv
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from motifstream import Graph
 from motifstream.stream.events import Event, EventBatch, Op
+from motifstream.stream.ranking import recommend
 from motifstream.stream.ranking.queries import PairScorer
 from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES
 from tests.stream.ranking.graphs import processor_after, random_events
-from tests.support import run_cli
+from tests.support import ROOT, run_cli
 
 EDGES = [("a", "b"), ("b", "c"), ("c", "d"), ("b", "e"), ("e", "d"), ("e", "[red]\x1b[2J")]
 
@@ -94,3 +97,68 @@ def test_pairs_get_what_queries_would_wherever_batches_are_cut(threads):
     for scored, expected in zip(found, map(processor.process, batches), strict=True):
         assert scored.status.tolist() == expected.status.tolist()
         assert scored.scores.tobytes() == expected.scores.tobytes()
+
+
+def test_recommend_prints_reasons_as_text_and_serves_a_newcomer(graph_file):
+    done = run_cli("recommend", graph_file, "a", "nobody", "--simultaneous")
+    assert "has no node 'nobody', so it gets the popular and the recent" in done.stderr
+    assert "Shares 1 neighbour with a: b." in done.stdout
+    assert r"a - b - e - [red]\x1b[2J." in done.stdout
+    assert [line.split()[0] for line in done.stdout.splitlines()[1:]] == ["a"] * 4 + ["nobody"] * 6
+
+
+def test_rank_by_auto_is_the_ranking_of_recommend(graph_file):
+    ranked = json.loads(run_cli("rank", graph_file, "a", "--by", "auto", "--json").stdout)
+    listed = json.loads(run_cli("recommend", graph_file, "a", "--json").stdout)["recommendations"]
+    assert ranked == [{"node": each["node"], "score": each["score"]} for each in listed] != []
+
+
+@pytest.mark.parametrize("suffix", ["jsonl", "csv", "parquet"])
+def test_recommend_all_writes_the_list_of_every_node_in_order(suffix, tmp_path):
+    events = [Event(f"=n{n}", f"=n{(n * n + 1) % 600}", float(n)) for n in range(600)]
+    records = [{"src": each.src, "dst": each.dst, "ts": each.ts} for each in events]
+    file = json_lines(tmp_path / "graph.jsonl", records)
+    out, engine = tmp_path / f"out.{suffix}", processor_after(events).engine
+    assert run_cli("recommend", file, "--all", "-o", out).returncode == 0
+    sources = dict.fromkeys(node for event in events for node in event[:2])
+    expected = [(src, *each) for src in sources for each in recommend(engine, src)]
+    if suffix == "jsonl":
+        lists = map(json.loads, out.read_text().splitlines())
+        rows = [{"src": line["src"], **each} for line in lists for each in line["recommendations"]]
+    elif suffix == "csv":
+        rows = list(csv.DictReader(out.read_text().splitlines()))
+        assert {row[name][:2] for row in rows for name in ("src", "node")} == {"'="}
+        rows = [row | {name: row[name][1:] for name in ("src", "node")} for row in rows]
+    else:
+        rows = pytest.importorskip("pyarrow.parquet").read_table(out).to_pylist()
+    parse = (lambda reasons: reasons) if suffix == "jsonl" else json.loads
+    found = [(row["src"], row["node"], float(row["score"]), parse(row["reasons"])) for row in rows]
+    assert found == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([], "or give --all"),
+        (["a", "--all"], "one or the other"),
+        (["a", "--json", "--output-format", "csv"], "contradicts"),
+        (["--all", "-o", "out.xlsx"], "cannot write .xlsx"),
+        (["--all", "-o", "graph.jsonl"], "is the input"),
+    ],
+)
+def test_recommend_refuses_what_it_cannot_do(graph_file, arguments, cause):
+    done = run_cli("recommend", graph_file, *arguments, cwd=graph_file.parent)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert cause in done.stderr
+
+
+def test_a_worker_that_dies_is_an_error_and_not_a_shorter_file():
+    program = (
+        "import os\n"
+        "from motifstream.cli.forked_map import forked_map\n"
+        "with forked_map(lambda n: os._exit(1) if n == 3 else bytes(n), range(9), 2) as results:\n"
+        "    for result in results: print(len(result))\n"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT)
+    assert done.stdout.split() == ["0", "1", "2"]
+    assert "a worker process ended early" in done.stderr

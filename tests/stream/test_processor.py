@@ -13,6 +13,7 @@ from tests.stream.streams import TUNINGS, as_rows, cut_at_random, process_all, r
 
 SETTINGS = {
     "plain": Settings(),
+    "model-1": Settings(window=50, simultaneous=True, model=1),
     "bare": Settings(predict=False),
     "window": Settings(window=50, seed=3),
     "all": Settings(window=50, simultaneous=True, bipartite=True, orbits=True),

@@ -11,8 +11,8 @@ from tests.support import ROOT, cli_environment
 @pytest.mark.parametrize(
     ("variable", "selection"),
     [
-        ("NUMBA_BOUNDSCHECK", "test_kernel or test_directed or test_processor or test_packing"),
-        ("NUMBA_DISABLE_JIT", "worked_example or brute_force or all-few"),
+        ("NUMBA_BOUNDSCHECK", "not test_recommend or brute_force or same_answers or long_list"),
+        ("NUMBA_DISABLE_JIT", "worked_example or brute_force or all-few or blend_is_trained"),
     ],
 )
 def test_no_index_is_out_of_bounds(variable, selection):
@@ -21,6 +21,8 @@ def test_no_index_is_out_of_bounds(variable, selection):
         "tests/stream/kernel/test_directed.py",
         "tests/stream/test_processor.py",
         "tests/stream/codec/test_packing.py",
+        "tests/stream/predictor/test_model2.py",
+        "tests/stream/ranking/test_recommend.py",
     ]
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", *files, "-k", selection],
