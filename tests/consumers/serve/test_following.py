@@ -1,5 +1,6 @@
 """A replica of a pipeline, on real Apache Kafka."""
 
+import json
 import signal
 from contextlib import closing, contextmanager
 from threading import Event
@@ -9,6 +10,7 @@ from confluent_kafka.admin import AdminClient
 
 from motifstream.consumers.serve.following import Following, FollowingConfig
 from motifstream.consumers.serve.replica import Replica
+from motifstream.consumers.stage.initial_file import InitialFile
 from motifstream.kafka.background import in_background
 from motifstream.kafka.checked.client import CheckedClient
 from motifstream.kafka.config import CLIENTS, Connection
@@ -32,7 +34,7 @@ def following(pipeline, max_lag=60, **options):
     replica, stop = Replica(max_lag), Event()
     feed = Following(FollowingConfig(pipeline.connection, pipeline.name, **options), replica)
     with served(replica) as client:
-        client.replica, feeding = replica, in_background(lambda: feed.run(stop))
+        feeding = in_background(lambda: feed.run(stop))
         try:
             yield client
         finally:
@@ -68,6 +70,15 @@ def test_it_waits_for_the_pipeline_and_follows_it_live(rig):  # noqa: F811
             rig.feed(EVENTS[200:400])
             assert_current(client, rig, window=150, simultaneous=True, seed=2)
     rig.assert_exact()
+
+
+def test_an_initial_graph_is_served_and_is_not_counted_in_seq(pipeline, tmp_path):
+    (file := tmp_path / "earlier.jsonl").write_text("\n".join(map(json.dumps, EVENTS[:200])))
+    pipeline.feed(EVENTS[200:300])
+    with following(pipeline) as client:
+        pipeline.score(initial=InitialFile(str(file)))
+        client.reaches(100)
+        assert_equals_library(client, graph_of(EVENTS[:300]), 100)
 
 
 def test_it_writes_nothing_and_an_open_transaction_is_no_lag(pipeline, monkeypatch):
@@ -109,9 +120,9 @@ def test_a_restart_uses_its_own_snapshot_and_leaves_the_stages_alone(pipeline):
     assert_current(Client.of(second), pipeline)
 
 
-def test_it_lags_while_it_is_held_up_and_reloads_if_trimming_passes_it(pipeline):
+def test_it_reloads_if_trimming_passes_it(pipeline):
     score(pipeline, 100)
-    process = spawn(pipeline, "--max-lag", "1s").wait_for("ready at seq 100")
+    process = spawn(pipeline).wait_for("ready at seq 100")
     process.signal(signal.SIGSTOP)
     score(pipeline, 200)  # a fetch that was waiting can still bring these
     score(pipeline, 300, checkpoint_every=1)
