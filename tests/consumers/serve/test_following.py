@@ -8,12 +8,15 @@ from threading import Event
 import pytest
 from confluent_kafka.admin import AdminClient
 
+from motifstream.consumers.serve import following as module
 from motifstream.consumers.serve.following import Following, FollowingConfig
 from motifstream.consumers.serve.replica import Replica
 from motifstream.consumers.stage.initial_file import InitialFile
 from motifstream.kafka.background import in_background
+from motifstream.kafka.checked.admin import CheckedAdmin
 from motifstream.kafka.checked.client import CheckedClient
 from motifstream.kafka.config import CLIENTS, Connection
+from motifstream.kafka.errors import RefusedError, TransientError
 from motifstream.stream.settings import Settings
 from tests.consumers.serve.rig import Client, assert_equals_library, graph_of, served
 from tests.consumers.stage.conftest import one_rig, rig  # noqa: F401
@@ -34,12 +37,12 @@ def following(pipeline, max_lag=60, **options):
     replica, stop = Replica(max_lag), Event()
     feed = Following(FollowingConfig(pipeline.connection, pipeline.name, **options), replica)
     with served(replica) as client:
-        feeding = in_background(lambda: feed.run(stop))
+        client.feeding = in_background(lambda: feed.run(stop))
         try:
             yield client
         finally:
             stop.set()
-            feeding.result(60)
+            client.feeding.result(60)
 
 
 def spawn(pipeline, *flags):
@@ -152,20 +155,44 @@ def test_a_pipeline_that_is_deleted_and_created_again_is_noticed(pipeline, tmp_p
         assert_current(client, pipeline, seed=9)
 
 
-@pytest.mark.parametrize(
-    ("name", "away_seconds"),
-    [(CLIENTS[1], 0), *(pytest.param(each, 45, marks=pytest.mark.long) for each in CLIENTS)],
-)
-def test_without_its_broker_it_answers_fails_health_and_then_goes_on(
-    name, away_seconds, start_broker, tmp_path
-):
+def test_an_outage_is_waited_out_and_a_lasting_refusal_ends_it(pipeline, monkeypatch):
+    score(pipeline, 100)
+    for name in ("_RETRY_SECONDS", "_RECHECK_REFUSAL_SECONDS"):
+        monkeypatch.setattr(module, name, 0.05)
+    faults, offsets = [], CheckedAdmin.offsets
+
+    def faulty_offsets(*arguments):
+        for fault in faults:
+            raise fault
+        return offsets(*arguments)
+
+    def run():
+        with following(pipeline, max_lag=0.5) as client:
+            client.reaches(100)
+            faults.append(TransientError("no answer"))
+            until(lambda: client.send("/health").code == 503)
+            assert (client.status, client.get("/info")["seq"]) == ("lagging", 100)
+            faults.clear()
+            client.reaches(100)
+            assert client.metric("restores") == 1
+            faults.append(RefusedError("not allowed"))
+            until(client.feeding.done)
+
+    monkeypatch.setattr(CheckedAdmin, "offsets", faulty_offsets)
+    with pytest.raises(RefusedError, match="not allowed"):
+        run()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", CLIENTS)
+def test_without_its_broker_it_answers_fails_health_and_then_goes_on(name, start_broker, tmp_path):
     broker = start_broker()
     with closing(Rig(Connection(broker.bootstrap_servers, name), tmp_path)) as pipeline:
         score(pipeline, 200)
         with following(pipeline, max_lag=2) as client:
             client.reaches(200)
             broker.kill()
-            until(lambda: client.get("/live")["lag_seconds"] > 2 + away_seconds)
+            until(lambda: client.get("/live")["lag_seconds"] > 45)  # longer than any one retry
             code, health, _ = client.send("/health")
             assert (code, health["status"]) == (503, "lagging")
             assert_equals_library(client, graph_of(pipeline.fed), 200)
