@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.common import data_set, parser_with_data, verdict
 from benchmarks.streams import DESIGN, HELD_OUT, Stream, sample, without_closures
+from motifstream.stream.graph.graph_store import Tuning
 from motifstream.stream.jit.compiling import Array, inlined
 from motifstream.stream.jit.references import by_reference
 from motifstream.stream.kernel.engine import Engine
@@ -31,6 +32,8 @@ _WORST, _WIKIPEDIA = -0.02, 0.84
 # Once so many nodes are above the arrival, its rank is estimated from the share that has been
 # scored, in random order. Its reciprocal rank is then under 0.02.
 _ENOUGH = 50
+# For the engine that counts the closures. It changes no result, and makes a pair quicker to count.
+_MANY_HUBS = Tuning(hub_degree=24, most_hubs=4096, matrix_nodes=1024)
 _RANKS = np.dtype([("target", "f8"), ("above", "f8"), ("scored", "i8")])
 
 
@@ -118,7 +121,7 @@ def grade(stream: Stream, events: int, seeds: int) -> tuple[Array, list[int]]:
             settings = Settings(
                 bipartite=stream.bipartite, simultaneous=True, seed=seed, model=model
             )
-            engines.append(Engine(settings))
+            engines.append(Engine(settings, _MANY_HUBS if len(engines) == seeds else None))
             if variant == "no closures":
                 without_closures(engines[-1])
     samples = sample(stream.late_events(), events), sample(stream.new_links(), events)

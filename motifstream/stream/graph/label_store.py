@@ -96,11 +96,16 @@ class LabelStore:
 
     def label(self, node: int) -> Label:
         """The node's label, as its latest `add` gave it."""
-        start, length, _, integer = self.arrays.records[node].item()
-        name: str = (
-            self.arrays.text[start : start + length].tobytes().decode("utf-8", "surrogatepass")
-        )
-        return int(name) if integer else name
+        return self.labels(np.array([node]))[0]
+
+    def labels(self, nodes: Array) -> list[Label]:
+        text = self.arrays.text.data
+        return [
+            int(text[start : start + length])
+            if integer
+            else str(text[start : start + length], "utf-8", "surrogatepass")
+            for start, length, _, integer in self.arrays.records[nodes].tolist()
+        ]
 
     def grow(self, node_capacity: int) -> None:
         self.arrays = self.arrays._replace(records=resized(self.arrays.records, node_capacity))

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from motifstream.stream.graph.label_store import Labels, LabelStore, to_column
 from motifstream.stream.graph.labels import Column, resolve
 from motifstream.stream.graph.layout import GraphArrays, new_scratch
 from motifstream.stream.jit.arrays import resized, with_room
-from motifstream.stream.jit.compiling import Array, direct_call
+from motifstream.stream.jit.compiling import Array, Result, direct_call
 from motifstream.stream.kernel.loop import ADD, QUERY, Events, run_events
 from motifstream.stream.kernel.output import OutputColumns, new_scores, output_columns
 from motifstream.stream.kernel.scoring import score_rows
@@ -56,6 +57,7 @@ class Engine:
         self.margins = np.zeros(2, MARGIN)
         self.waiting = np.zeros(0, CHANGE)
         self._run_events: Callable[..., int] | None = None
+        self._compiled: dict[tuple[object, ...], Callable[..., Any]] = {}
         self.preparations = 0  # lets a caller see that another has used the room that it made
         self._examples = new_examples(self._model)
         self._control = np.zeros(1, CONTROL)
@@ -147,6 +149,17 @@ class Engine:
         ):
             self.make_room()
 
+    def call(self, function: Callable[..., Result], *arguments: object) -> Result:
+        """Call an `entry` without numba's look at every array, which can cost more than the work.
+
+        On one engine, a function must always get arrays of the same types.
+        """
+        key = (function, *map(type, arguments))
+        if key not in self._compiled:
+            self._compiled[key] = direct_call(function, *arguments)
+        result: Result = self._compiled[key](*arguments)
+        return result
+
     def make_room(self) -> None:
         """Grow whichever array stopped the kernel."""
         if self.directed and self.directed.arcs.totals["blocked_u"]:
@@ -196,9 +209,11 @@ class Engine:
         def work(state: State) -> None:
             for start in pending:
                 rows = slice(start, start + _SHARE)
-                score_rows(state, directed, nodes[rows], now, *output_columns(scores[rows], wanted))
+                output = output_columns(scores[rows], wanted)
+                self.call(score_rows, state, directed, nodes[rows], now, *output)
 
-        threads = min(threads or available_cores(), len(nodes) // _SHARE)
+        shares = len(nodes) // _SHARE
+        threads = shares and min(threads or available_cores(), shares)
         if threads < 2:
             work(self.state)
             return scores

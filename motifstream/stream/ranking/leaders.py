@@ -90,7 +90,8 @@ class Leaders:
 
     def _keep_best(self, engine: Engine, nodes: Array, *, distinct: bool) -> None:
         keys, (least, latest) = np.empty(len(nodes)), self._threshold
-        _write_keys(engine.state, engine.labels.arrays.records, self._order, nodes, keys)
+        records = engine.labels.arrays.records
+        engine.call(_write_keys, engine.state, records, self._order, nodes, keys)
         if distinct and len(keys) > self._capacity:  # sort only those that have a chance
             rows = keys >= np.partition(keys, -self._capacity - 1)[-self._capacity - 1]
             nodes, keys = nodes[rows], keys[rows]

@@ -1,6 +1,5 @@
 """Why a node is recommended: facts about the graph, as data and as a sentence."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +14,7 @@ from motifstream.stream.jit.references import by_reference
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.kernel.state import State
 from motifstream.stream.motifs.counting import count_closures
+from motifstream.stream.ranking.shortlist import is_hidden_node
 
 SHOWN = 3  # instances of a motif in one reason
 _LATELY, _LATEST_SHARE = 1000, 0.1  # a node is active if it was in so few of the latest adds
@@ -86,7 +86,7 @@ def _find_facts(arrays: State, source: int, nodes: Array, facts: Array) -> None:
         if closures.orbits[1] or closures.orbits[5]:
             _find_instances(state, source, node, facts[row])
         facts[row, _ADDS_SINCE] = _NEVER
-        if state.control[0]["keeps_history"]:
+        if state.control[0]["keeps_history"] and not is_hidden_node(state, node):
             for role in (SENT, RECEIVED):
                 trace = state.history.node_traces[node, role]
                 since = state.history.totals[0]["adds"] - trace["add"] if trace["count"] else _NEVER
@@ -98,20 +98,21 @@ def reasons(
 ) -> list[list[Reason]]:
     """For each of the nodes, which have these labels, one reason or more."""
     table = np.zeros((len(nodes), _FACTS), np.int64)
-    _find_facts(engine.state, source, nodes, table)
-    table[engine.first_seen_ranks(nodes) == 0, _ADDS_SINCE] = _NEVER
+    engine.call(_find_facts, engine.state, source, nodes, table)
     lately = min(_LATELY, max(1, _LATEST_SHARE * int(engine.history.totals[0]["adds"])))
-    label_of, lists = functools.cache(engine.labels.label), []
+    between = table[:, _IN_TRIANGLES:]
+    between, lists = between[between > 0], []
+    label_of = dict(zip(between.tolist(), engine.labels.labels(between), strict=True))
     for dst, facts in zip(labels, table.tolist(), strict=True):
         found = []
         if facts[_LINKED]:  # only a directed graph recommends a neighbour
             found.append(_reason("reciprocal", 1, [], f"Already has an edge to {src}."))
         if facts[_TRIANGLES]:
-            common = [label_of(node) for node in facts[_IN_TRIANGLES:_IN_CYCLES:2] if node]
+            common = [label_of[node] for node in facts[_IN_TRIANGLES:_IN_CYCLES:2] if node]
             found.append(_triangles(src, facts[_TRIANGLES], common))
         if facts[_CYCLES]:
             pairs = zip(facts[_IN_CYCLES::2], facts[_IN_CYCLES + 1 :: 2], strict=True)
-            paths = [[label_of(x), label_of(y)] for x, y in pairs if x]
+            paths = [[label_of[x], label_of[y]] for x, y in pairs if x]
             found.append(_cycles(src, dst, facts[_CYCLES], paths))
         is_near = bool(found)
         if facts[_ADDS_SINCE] <= lately:

@@ -58,10 +58,7 @@ def answer(engine: Engine, src: Label, request: Request, ts: float) -> list[Reco
         scores = score_by_blend(engine, pairs, len(pairs) if listed else request.k)
     first_seen = engine.first_seen_ranks(nodes)
     rows = np.lexsort((first_seen, first_seen == 0, -scores))[: request.k]
-    if listed is None:
-        labels = [engine.labels.label(node) for node in nodes[rows].tolist()]
-    else:
-        labels = [listed[row] for row in rows]
+    labels = [listed[row] for row in rows] if listed else engine.labels.labels(nodes[rows])
     why = reasons(engine, src, source, labels, nodes[rows])
     return list(map(Recommendation, labels, scores[rows].tolist(), why))
 
@@ -71,7 +68,7 @@ def all_sources(engine: Engine) -> list[Label]:
     first_seen = engine.first_seen_ranks()
     nodes = np.flatnonzero(first_seen)
     nodes = nodes[engine.labels.arrays.records["side"][nodes] == 0]
-    return list(map(engine.labels.label, nodes[np.argsort(first_seen[nodes])].tolist()))
+    return engine.labels.labels(nodes[np.argsort(first_seen[nodes])])
 
 
 def _among_listed(

@@ -1,4 +1,4 @@
-"""A few hundred candidates that hold nearly all of a source's likely new partners.
+"""Some two hundred candidates that hold nearly all of a source's likely new partners.
 
 They are the ends of the heaviest walks of two and three steps, the source's followers, and the
 graph's recent and popular nodes. Weights are summed as integers and ties go to the node seen first,
@@ -25,11 +25,13 @@ from motifstream.stream.ranking.leaders import POPULAR, RECENT, TRENDING, Leader
 from motifstream.stream.ranking.top_k_heap import beats_root, new_heap, push
 
 # How many candidates of each kind a list of ten gets. A longer list gets more of each.
-_LEADERS = {POPULAR: 24, TRENDING: 40, RECENT: 56}
-_FOLLOWERS, _TWO_STEPS, _THREE_STEPS, _BY_LATEST = 48, 64, 32, 32
+_LEADERS = {POPULAR: 12, TRENDING: 32, RECENT: 40}
+_BY_DEGREE = 24  # in their place, on a graph that keeps no history
+_FOLLOWERS, _TWO_STEPS, _THREE_STEPS, _BY_LATEST = 48, 40, 16, 24
+_LARGEST_QUOTA = 2 * max(_FOLLOWERS, _TWO_STEPS, _THREE_STEPS, _BY_LATEST)
 _MORE_PER_PLACE = 2
 _SMALL_GRAPH = 400  # with no more nodes, all are candidates
-_WIDTH = 48  # the nodes from which a walk takes its next step
+_WIDTH = 32  # the nodes from which a walk takes its next step
 _MOST_NEIGHBOURS = 2048  # a walk stops at a larger hub, which says little about its neighbours
 _UNIT = 2.0**24
 
@@ -224,14 +226,14 @@ class _Shortlister:
 
     def find(self, engine: Engine, source: int, k: int) -> Array:
         more = _MORE_PER_PLACE * max(min(k, engine.node_count) - 10, 0)
-        search = self._with_room(len(engine.first_seen), 2 * _TWO_STEPS + more)
+        search = self._with_room(len(engine.first_seen), _LARGEST_QUOTA + more)
         state, arcs = engine.state, engine.arcs
-        _list_nearby(state, arcs, search, source, more)
+        engine.call(_list_nearby, state, arcs, search, source, more)
         for order, leaders in self._leaders.items():
-            usual = _LEADERS[order] if engine.keeps_history else sum(_LEADERS.values()) // 2
+            usual = _LEADERS[order] if engine.keeps_history else _BY_DEGREE
             quota = _SMALL_GRAPH if engine.node_count <= _SMALL_GRAPH else usual + more
             leaders.update(engine)
-            while not _list_first(state, arcs, search, source, leaders.nodes, quota):
+            while not engine.call(_list_first, state, arcs, search, source, leaders.nodes, quota):
                 if leaders.is_complete:
                     break
                 leaders.extend(engine)

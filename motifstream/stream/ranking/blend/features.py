@@ -108,5 +108,5 @@ def describe(engine: Engine, pairs: Array, *, bipartite: bool, near_only: bool =
         ends = _SEARCHES[engine] = new_search(nodes), new_search(nodes)
     graph, out = engine.graph, np.zeros((len(pairs), _WIDTH))
     pairs = np.require(pairs, np.int64, ["C", "W"])
-    _describe(graph.arrays, graph.scratch, ends, pairs, bipartite, near_only, out)
+    engine.call(_describe, graph.arrays, graph.scratch, ends, pairs, bipartite, near_only, out)
     return out
