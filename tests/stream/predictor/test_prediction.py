@@ -105,7 +105,10 @@ def test_only_adds_and_queries_have_a_p_and_a_recommend_counts_nothing():
 
 @pytest.mark.parametrize(
     ("model", "values"),
-    [(1, [0.6448847155, 0.9041537655, 0.9096354337]), (2, [0, 0, 0])],
+    [
+        (1, [0.6448847155, 0.9041537655, 0.9096354337]),
+        (2, [0.7212571631, 0.9296275489, 0.9083756464]),
+    ],
 )
 def test_p_stays_what_stored_topics_hold(model, values):
     """The audit recomputes p, so a predictor that gives other values must be a new model."""

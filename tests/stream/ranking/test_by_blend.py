@@ -1,7 +1,13 @@
 import networkx as nx
+import numpy as np
 import pytest
 
 from motifstream import Graph
+from motifstream.stream.events import Event
+from motifstream.stream.ranking.blend.distances import FARTHEST
+from motifstream.stream.ranking.blend.features import HOPS, PATHS, describe
+from tests.stream.ranking.graphs import processor_after
+from tests.stream.streams import TUNINGS
 
 
 @pytest.mark.parametrize(
@@ -43,3 +49,23 @@ def test_graphs_with_nothing_to_learn_from():
     assert graph.top_k("b", by="blend") == []
     first, second = graph.top_k("a", by="blend")
     assert (first[0], second[0], first[1]) == ("b", "c", second[1])
+
+
+@pytest.mark.parametrize("graph", [nx.gnm_random_graph(30, 36, seed=1), nx.cycle_graph(34)])
+def test_distances_and_degree_profiles_equal_brute_force(graph):
+    events = [Event(*edge) for edge in graph.edges]
+    engine = processor_after(events, TUNINGS["lazy-hubs"], predict=False).engine
+    pairs = np.array([(u, v) for u in range(3) for v in graph if u != v])
+    found = describe(engine, engine.find_nodes(pairs[:, 0], pairs[:, 1]), bipartite=True)
+    for (u, v), row in zip(pairs.tolist(), found, strict=True):
+        rest = nx.restricted_view(graph, [], [(u, v)])
+        paths = list(nx.all_shortest_paths(rest, u, v)) if nx.has_path(rest, u, v) else []
+        near = paths and len(paths[0]) - 1 <= FARTHEST
+        expected = [len(paths[0]) - 1, len(paths)] if near else [FARTHEST + 1, 0]
+        assert np.expm1(row[[HOPS, PATHS]]) == pytest.approx(expected)
+        for node, profile in zip((u, v), row[-8:].reshape(2, 4), strict=True):
+            sizes = np.array([graph.degree[each] for each in rest[node]])
+            means = [np.log(sizes).mean(), (1 / sizes).mean()] if len(sizes) else [0, 0]
+            assert profile == pytest.approx(
+                [np.log1p(len(sizes)), not len(sizes), *means], abs=1e-5
+            )
