@@ -1,72 +1,90 @@
-"""What an audit costs: its time beside `run`, and its memory as repeat events pile up.
+"""What an audit costs: beside release 1's, and at ten times the size.
 
 python -m benchmarks.audit --data DIR
+
+Times are the CPU seconds of whole commands, which take turns.
 """
 
-import argparse
+import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
 
-from benchmarks.common import measure_command
+import numpy as np
+
+from benchmarks.common import COMMAND, data_set, parser_with_data, verdict
 from benchmarks.hardware import hardware
 from motifstream.files.readers import open_data_set
+from tests.releases import release_environment
+from tests.support import cli_environment
 
-STREAM = "streams/CollegeMsg.txt.gz"
-TARGET_SECONDS = 15
-_ROUNDS = 3
-_REPETITIONS = (4, 16)
-
-
-def compare_times(stream: Path, folder: Path) -> bool:
-    scored, report = folder / "scored.jsonl", folder / "report.html"
-    commands = {
-        "run": ("run", stream, "-o", scored),
-        "audit of the data set": ("audit", stream, "--html", report),
-        "audit of the scored file": ("audit", scored, "--html", report),
-    }
-    measure_command(*commands["run"])  # compiles the kernel, if need be
-    rounds = [[measure_command(*each)[0] for each in commands.values()] for _ in range(_ROUNDS)]
-    seconds = [median(column) for column in zip(*rounds, strict=True)]
-    print(f"{stream.name}, whole commands, median of {_ROUNDS}")
-    for name, own in zip(commands, seconds, strict=True):
-        print(f"  {name:26}{own:6.1f} s{own / seconds[0]:6.1f} x run")
-    met = max(seconds[1:]) < TARGET_SECONDS
-    print(f"  target, under {TARGET_SECONDS} s: {'met' if met else 'MISSED'}", flush=True)
-    return met
+_COPIES = 10
 
 
-def compare_memory(stream: Path, folder: Path) -> None:
-    """Repeat the stream: after its first copy, every event is a repeat of a known pair."""
+def cost(folder: Path, environment: dict[str, str], *arguments: object) -> tuple[float, float]:
+    """The CPU seconds and the peak MiB of one command."""
+    command = [*COMMAND, *map(str, arguments)]
+    with tempfile.TemporaryFile() as log:
+        child = subprocess.Popen(command, stdout=log, stderr=log, cwd=folder, env=environment)
+        _, status, usage = os.wait4(child.pid, 0)
+        if code := os.waitstatus_to_exitcode(status):
+            log.seek(0)
+            sys.exit(f"{' '.join(command)} exited with {code}:\n{log.read().decode()}")
+    per_mib = 2**20 if sys.platform == "darwin" else 2**10
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_mib
+
+
+def write_copies(stream: Path, target: Path) -> None:
+    """The stream ten times over, each time among nodes of its own: ten times the graph as well."""
     events = [event for batch in open_data_set(stream).batches() for event in batch]
     span = events[-1].ts - events[0].ts + 1
-    edges, scored = folder / "repetitions.csv", folder / "repetitions.jsonl"
-    print("The same stream over and over: peak memory of the audit of its scored file")
-    peaks = []
-    for repetitions in _REPETITIONS:
-        with edges.open("w") as file:
-            file.write("src,dst,ts\n")
-            for repetition in range(repetitions):
-                file.writelines(f"{u},{v},{ts + repetition * span}\n" for u, v, ts, *_ in events)
-        measure_command("run", edges, "-o", scored)
-        seconds, peak = measure_command("audit", scored)
-        peaks.append(peak)
-        size = f"{repetitions * len(events):,} events"
-        print(f"  {size:26}{seconds:6.1f} s{peak:6.0f} MiB{peak / peaks[0]:6.2f} x", flush=True)
+    with target.open("w") as file:
+        file.write("src,dst,ts\n")
+        for copy in range(_COPIES):
+            file.writelines(
+                f"{copy}-{u},{copy}-{v},{ts + copy * span}\n" for u, v, ts, *_ in events
+            )
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help=f"holds {STREAM}")
-    stream = parser.parse_args().data / STREAM
-    if not stream.exists():
-        parser.error(f"{stream} does not exist")
+    parser = parser_with_data(__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    stream = data_set(arguments.data, "CollegeMsg").resolve()
     print(hardware())
-    with tempfile.TemporaryDirectory() as folder:
-        met = compare_times(stream, Path(folder))
-        compare_memory(stream, Path(folder))
-    return 0 if met else 1
+    with tempfile.TemporaryDirectory() as name:
+        folder, today, release = Path(name), cli_environment(), release_environment()
+        write_copies(stream, folder / "copies.csv")
+        (folder / "few.csv").write_text("src,dst\n1,2\n2,3\n1,3\n1,2\n")
+        for environment in today, release:  # compiles the kernels, if need be
+            cost(folder, environment, "audit", "few.csv")
+        commands = {
+            "release 1": (release, "audit", stream, "--html", "report.html"),
+            "today": (today, "audit", stream, "--html", "report.html"),
+            f"today, {_COPIES} times the size": (
+                today,
+                "audit",
+                "copies.csv",
+                "--html",
+                "report.html",
+            ),
+        }
+        rounds = [
+            [cost(folder, *each) for each in commands.values()] for _ in range(arguments.rounds)
+        ]
+    old, new, large = medians = np.median(rounds, axis=0)
+    print(f"The audit of {stream.name} with its report, median of {arguments.rounds}")
+    for label, (seconds, peak) in zip(commands, medians, strict=True):
+        print(f"  {label:28}{seconds:6.1f} s{peak:6.0f} MiB")
+    met = [
+        verdict(f"{new[0] / old[0]:.2f} times release 1's time", "1 or less", new[0] <= old[0]),
+        *(
+            verdict(f"{ratio:.1f} times the {what}", f"{_COPIES} or less", ratio <= _COPIES)
+            for what, ratio in zip(("time", "memory"), large / new, strict=True)
+        ),
+    ]
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

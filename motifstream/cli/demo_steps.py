@@ -9,8 +9,8 @@ from pathlib import Path
 
 from motifstream.cli.audit_sources import audit_topic
 from motifstream.cli.progress import progress
-from motifstream.consumers.audit.auditor import Plan
 from motifstream.consumers.audit.grading import Json
+from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.runs import audit_data_set
 from motifstream.consumers.stage.leader import Leader, LeaderConfig
 from motifstream.consumers.stage.role import RoleConfig
@@ -22,7 +22,8 @@ from motifstream.demo.jars import (
 )
 from motifstream.demo.local_broker import LocalBroker
 from motifstream.demo.synthetic import synthetic_csv
-from motifstream.files.readers import DataSet, ReadOptions, open_data_set
+from motifstream.files.readers import DataSet, ReadOptions
+from motifstream.files.weighted import open_events
 from motifstream.kafka.background import in_background
 from motifstream.kafka.config import Connection
 from motifstream.kafka.connect import client_name, open_client
@@ -42,9 +43,7 @@ def run_demo(file: str | None, reading: ReadOptions, settings: Settings, kafka: 
     with tempfile.TemporaryDirectory(prefix="motifstream-demo-") as name:
         folder = Path(name)
         source = _write_synthetic(folder, settings.seed) if file is None else file
-        data_set = open_data_set(source, reading, seed=settings.seed, bipartite=settings.bipartite)
-        if settings.window is not None:
-            data_set.require_times("--window")
+        data_set = open_events(source, reading, settings)
         unavailable = _why_kafka_is_unavailable() if kafka else "--no-kafka was given"
         if unavailable is None:
             result = _through_kafka(data_set, settings, folder)

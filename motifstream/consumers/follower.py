@@ -60,6 +60,7 @@ class JournalBatch(NamedTuple):
     # True if `score` published them in the entry's own transaction, and false if they were left to
     # the workers. Only in the latter case is the entry sure to have all their attrs.
     published: bool
+    partition: int  # of the journal
 
 
 class _NoSnapshots(Snapshots):
@@ -167,8 +168,8 @@ class Follower:
             for encoded, position in self._open_reader().poll(timeout):
                 check_settings(position.identity.settings, self.settings)
                 events, self._position = encoded.entry.events.batch(), position
-                first_seq = position.seq - len(events)
-                yield JournalBatch(first_seq, events, position, encoded.entry.published)
+                first_seq, published = position.seq - len(events), encoded.entry.published
+                yield JournalBatch(first_seq, events, position, published, encoded.partition)
         except TransientError:
             self.close()
             self._find_again()

@@ -1,7 +1,8 @@
 """The faults found in a scored stream, kept in bounded memory."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import Any
 
 _LISTED_PER_KIND = 100
 _PHRASES = {
@@ -10,6 +11,7 @@ _PHRASES = {
     "reread": "scored twice from one input record",
     "late": "published after the wait for it ended",
     "altered": "altered",
+    "invented": "never in the input",
     "unreadable": "unreadable",
     "engine": "scored differently by the reference engine",
 }
@@ -64,6 +66,15 @@ class Findings:
                 place = f" ({'first at ' * (count > 1)}seq {min(seqs)})" if seqs else ""
                 phrases.append(f"{count:,} event{'s' * (count > 1)} {_PHRASES[kind]}{place}")
         return phrases
+
+    def export(self) -> dict[str, Any]:
+        return {"counts": dict(self.counts), "listed": list(map(astuple, self.listed))}
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        self.counts.update(stored["counts"])
+        for fields in stored["listed"]:
+            self.listed.append(finding := Finding(*fields))
+            self._by_kind[finding.kind].append(finding)
 
 
 KINDS = tuple(_PHRASES)

@@ -1,9 +1,10 @@
-"""Hints that explain why many values differ: a lost event, or different settings."""
+"""Hints that explain a result: what was not verified, and why many values may differ."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from motifstream.consumers.audit.auditor import Auditor
 from motifstream.consumers.audit.comparison import Comparison
 from motifstream.consumers.audit.published import Published
 from motifstream.stream.events import EventBatch
@@ -13,9 +14,45 @@ from motifstream.stream.settings import Settings
 
 _OTHER_SETTINGS = "This looks like different settings, not damage"
 _SUSPECTS_SHOWN = 8
+_TIED_SHARE_FOR_HINT = 0.2
 
 
-def consequences_hint(comparison: Comparison) -> str:
+def all_hints(auditor: Auditor) -> list[str]:
+    comparison, settings = auditor.comparison, auditor.settings
+    found = []
+    if comparison.consequences:
+        found.append(_consequences_hint(comparison))
+    if comparison.has_diverged and not auditor.knows_settings:
+        found.append(_settings_hint(auditor.head, settings, comparison.graph_differs))
+    found += [each["text"] for each in comparison.coverage.unverified()]
+    if comparison.lacks_state and auditor.statuses:
+        found.append(
+            "The figures grade a fresh start on the events that are left, not the published "
+            "scores. --allow-partial accepts that."
+        )
+    if comparison.lacks_state and not auditor.knows_settings:
+        window = "no --window" if settings.window is None else f"--window {settings.window:g}s"
+        found.append(
+            f"The settings that scored the topic are unknown, and those given here ({window}, "
+            f"--seed {settings.seed}) cannot be checked. Under others the figures mean nothing: "
+            "give the pipeline's --name, or its --window, --simultaneous, --bipartite and --seed."
+        )
+    found += auditor.remarks
+    if comparison.unknown_attrs:
+        found.append(
+            f"The attrs of {comparison.unknown_attrs:,} events were not checked: the journal of "
+            "`score` does not keep them, and their input records are gone or cannot be read."
+        )
+    tied = auditor.replay.history.tied / (auditor.statuses.total() or 1)
+    if tied > _TIED_SHARE_FOR_HINT and not settings.simultaneous:
+        found.append(
+            f"{tied:.0%} of the events share a timestamp with the one before, and see it. That "
+            "can flatter the figures; scoring with --simultaneous rules it out."
+        )
+    return found
+
+
+def _consequences_hint(comparison: Comparison) -> str:
     hint = (
         f"From seq {comparison.first_consequence} on, {comparison.consequences:,} more cannot be "
         "verified: they differ, as they could after the fault before them."
@@ -28,7 +65,7 @@ def consequences_hint(comparison: Comparison) -> str:
     return f"{hint} Counts differ only at seq {seqs}."
 
 
-def settings_hint(head: Sequence[Published], settings: Settings, graph_differs: bool) -> str:
+def _settings_hint(head: Sequence[Published], settings: Settings, graph_differs: bool) -> str:
     """Suggest the settings that scored the stream.
 
     The boolean settings are tried on the stream's first events. The others cannot be guessed.

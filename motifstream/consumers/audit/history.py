@@ -2,33 +2,90 @@
 
 import math
 import random
-from collections.abc import Iterable
-from itertools import cycle, islice
+from bisect import bisect_left, insort
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from itertools import cycle, islice, repeat
+from typing import Any, NamedTuple
 
-from motifstream.stream.events import Event, Op
-from motifstream.stream.reference import Edge, ReferenceProcessor
+import numpy as np
+
+from motifstream.evaluation.metrics import Floats
+from motifstream.stream.events import Event, Label, Op
+from motifstream.stream.reference import Edge, ReferenceGraph, ReferenceProcessor
 from motifstream.stream.settings import Settings
 
+KINDS = ("random", "unlinked", "historical", "hard")
+MOST_NEGATIVES = 1000
 _TRIES_FOR_THE_FIRST = 16
 _TRIES_PER_NEGATIVE = 3
+_STRIDE = _TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * MOST_NEGATIVES
+_STARTS = 4096
+_DECOY_TRIES = 12
+# The most that an arrival and one negative of each kind can put at each distance.
+_SHOWN_BY_DISTANCE = {"linked": 3, "linked the other way": 5, "near": 4, "far": 3}
+_ADD, _REMOVE = Op.ADD, Op.REMOVE
+
+
+class _Partners(set[str]):
+    """A set that also lists its members in order, so that one can be drawn in constant time."""
+
+    __slots__ = ("listed",)
+
+    def __init__(self) -> None:
+        self.listed: list[str] = []
+
+    def add(self, node: str) -> None:
+        set.add(self, node)
+        insort(self.listed, node)
+
+    def remove(self, node: str) -> None:
+        set.remove(self, node)
+        del self.listed[bisect_left(self.listed, node)]
+
+
+_NO_PARTNERS = _Partners()
+
+
+class _DrawableGraph(ReferenceGraph):
+    """The reference engine's graph, on sets that are several times as quick to draw from."""
+
+    def __init__(self) -> None:
+        self.partners: dict[Any, _Partners] = defaultdict(_Partners)
+        self._neighbours = self.partners
+
+
+class Candidates(NamedTuple):
+    """Every node that an arrival can be ranked among, with what the baselines know of each."""
+
+    nodes: list[str]
+    popularity: Floats
+    last_received: Floats
 
 
 class History:
-    """Tracks the stream so far, in order to sample negatives and score the recency baseline.
+    """Tracks the stream so far, in order to sample negatives and score the baselines.
 
     For each event, call `advance`, then sample its negatives, then call `apply`. Nodes are named as
-    `reference` names them.
+    `reference` names them. In a stream without times, the number of adds stands in for the time.
     """
 
     def __init__(self, settings: Settings) -> None:
         self.reference = ReferenceProcessor(settings)
-        self.graph = self.reference.graph
+        self.reference.graph = graph = _DrawableGraph()
+        self.partners = graph.partners  # only nodes that have any; look up with `get`
+        self.labels: dict[str, Label] = {}  # as each was first written: 7 or "7"
         self.tied = 0  # how many adds and removes share a timestamp with the one before
+        self.now = 0.0
         self._settings = settings
-        self._random = random.Random(f"negatives {settings.seed}").random
+        self._is_timely = settings.window is None and not settings.simultaneous
+        draw = random.Random(f"negatives {settings.seed}").random
+        self._uniforms = [draw() for _ in range(_STARTS + len(KINDS) * _STRIDE)]
         self._destinations: list[str] = []
-        self._is_destination: set[str] = set()
-        self._arriving: dict[str, None] = {}  # destinations of the current timestamp
+        self._popularity: dict[str, float] = {}  # by destination: the adds that it has received
+        self._last_received: dict[str, float] = {}
+        self._arriving: list[tuple[str, float]] = []  # the current timestamp's destinations
+        self._candidates: Candidates | None = None  # shared by the events of one timestamp
         self._last_time: float | None = None
         self._adds = 0
         self._last_untimed: dict[Edge, float] = {}
@@ -36,50 +93,115 @@ class History:
         # back to the source's own side.
         self._extra_hops = range(2 if settings.bipartite else 1)
 
-    def advance(self, event: Event) -> None:
-        self.reference.advance(event)
-        if not self._settings.simultaneous or event.ts is None or event.ts != self._last_time:
+    def advance(self, event: Event) -> bool:
+        """Bring everything up to the event's moment. True unless it continues a held timestamp."""
+        ts, reference = event.ts, self.reference
+        if not self._is_timely:  # otherwise `apply` does all that there is to do
+            reference.advance(event)
+        clock = reference.clock if ts is None else max(reference.clock, ts)
+        self.now = self._adds if clock == -math.inf else clock
+        if self._settings.simultaneous and ts is not None and ts == self._last_time:
+            return False
+        self._candidates = None
+        if self._arriving:
             self._admit_destinations()
+        return True
 
     def apply(self, event: Event, u: str, v: str) -> None:
         self.reference.apply(event)
-        if event.op in (Op.ADD, Op.REMOVE):
-            self.tied += event.ts is not None and event.ts == self._last_time
-            self._last_time = event.ts
-        if event.op == Op.ADD and u != v:
+        src, dst, ts, op = event[:4]
+        if op <= _REMOVE:
+            self.tied += ts is not None and ts == self._last_time
+            self._last_time = ts
+        if op == _ADD and u != v and dst is not None:
             self._adds += 1
-            if v not in self._is_destination:
-                self._arriving[v] = None
+            self.labels.setdefault(u, src)
+            self.labels.setdefault(v, dst)
             if self.reference.clock == -math.inf:
-                self._last_untimed[self.reference.edge(u, v)] = self._adds
+                self._last_untimed[self.reference.edge(u, v)] = self.now = self._adds
+            self._arriving.append((v, self.now if ts is None else ts))
+
+    def foresee(self, events: Sequence[Event]) -> tuple[list[int], list[int]]:
+        """Rows of `events` whose destination will be a candidate, and those that will also be new.
+
+        This is easy to tell only from an empty graph that loses no edge. Otherwise it names none.
+        """
+        if self.labels or self._settings.window or any(each.op == _REMOVE for each in events):
+            return [], []
+        first_times: dict[str, float | None] = {}
+        edges, candidates, new = set(), [], []
+        for row, (src, dst, ts, op, _, _) in enumerate(events):
+            u, v = self.reference.pair(src, dst)
+            if op == _ADD and u != v:
+                edge = (u, v) if u < v else (v, u)
+                if v not in first_times:
+                    first_times[v] = ts
+                elif first_times[v] != ts or not self._settings.simultaneous:
+                    candidates.append(row)
+                    if edge not in edges:
+                        new.append(row)
+                edges.add(edge)
+        return candidates, new
+
+    def degrees(self, u: str, v: str) -> tuple[int, int]:
+        """Each endpoint's degree, not counting the pair's own edge."""
+        own = self.partners.get(u, _NO_PARTNERS)
+        linked = v in own
+        return len(own) - linked, len(self.partners.get(v, _NO_PARTNERS)) - linked
+
+    def linked(self, u: str) -> set[str]:
+        """The destinations to which an add from `u` would be a repeat."""
+        if self._settings.directed:
+            return self.reference.arcs.successors(u)
+        return self.partners.get(u, _NO_PARTNERS)
 
     def is_candidate(self, node: str) -> bool:
         """Whether a random negative could be this node: an earlier destination, still linked."""
-        return node in self._is_destination and node in self.graph
+        return node in self._popularity and node in self.partners
+
+    def candidates(self) -> Candidates:
+        if self._candidates is None:
+            nodes = list(filter(self.partners.__contains__, self._destinations))
+            columns = (np.fromiter(each, np.float64, len(nodes)) for each in self.received(nodes))
+            self._candidates = Candidates(nodes, *columns)
+        return self._candidates
+
+    def received(self, nodes: Collection[str]) -> tuple[Iterable[float], Iterable[float]]:
+        """How many adds each node has received, and when the last was."""
+        return (
+            map(self._popularity.get, nodes, repeat(0.0)),
+            map(self._last_received.get, nodes, repeat(-math.inf)),
+        )
 
     def recency(self, u: str, others: Iterable[str]) -> list[float]:
-        """Score each pair by the negated time since its last add.
+        """Score each linked pair by the negated time since its last add, and any other by -inf."""
+        linked, edge, now, never = self.linked(u), self.reference.edge, self.now, -math.inf
+        last = self._last_untimed if self.reference.clock == never else self.reference.last_added
+        return [last.get(edge(u, v), 0) - now if v in linked else never for v in others]
 
-        In a stream without times, the number of adds stands in for the time.
+    def negatives(self, kind: str, u: str, v: str, count: int, shift: float) -> list[str]:
+        """Sample `count` other destinations for `u` with replacement, or none if none is found.
+
+        `shift` is the event's own random number. With it, a larger `count` only adds to the list.
         """
-        last, now = self.reference.last_added, self.reference.clock
-        if now == -math.inf:
-            last, now = self._last_untimed, self._adds
-        return [last.get(self.reference.edge(u, v), -math.inf) - now for v in others]
-
-    def negatives(self, kind: str, u: str, v: str, count: int) -> list[str]:
-        """Sample `count` other destinations for `u` with replacement, or none if none is found."""
-        graph, partners, found = self.graph, self.graph.neighbours(u), []
-        pool = self._destinations if kind in ("random", "unlinked") else partners
-        linked = self.reference.arcs.successors(u) if self._settings.directed else partners
+        graph, found = self.partners, []
+        pool = graph.get(u, _NO_PARTNERS).listed
+        if kind == "random" or kind == "unlinked":
+            pool = self._destinations
+        if not (size := len(pool)):
+            return []
         hops = self._extra_hops if kind == "hard" else ()
-        must_be_new, size = kind in ("unlinked", "hard"), len(pool)
-        for attempt in range(_TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count if size else 0):
-            node = pool[int(self._random() * size)]
-            for _ in hops:
-                onward = graph.neighbours(node)
-                node = onward[int(self._random() * len(onward))]
-            if node != u and node != v and node in graph and not (must_be_new and node in linked):
+        refused = self.linked(u) if kind == "unlinked" or kind == "hard" else _NO_PARTNERS
+        start = int(shift * 2**40) % _STARTS + KINDS.index(kind) * _STRIDE
+        tries = _TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count
+        for attempt, uniform in enumerate(self._uniforms[start : start + tries]):
+            place = (uniform + shift) % 1.0 * size
+            node = pool[int(place)]
+            for _ in hops:  # the fraction that is left of one choice is random enough for the next
+                onward = graph[node].listed
+                place = place % 1.0 * len(onward)
+                node = onward[int(place)]
+            if node not in refused and node != u and node != v and node in graph:
                 found.append(node)
                 if len(found) == count:
                     return found
@@ -87,12 +209,68 @@ class History:
                 break
         return list(islice(cycle(found), count))
 
+    def decoys(self, u: str, v: str, shown: Iterable[str], shift: float) -> list[str]:
+        """More candidates, so that every event shows the same number at each distance from `u`.
+
+        One negative is always a partner, so a scorer could otherwise tell from the number of
+        partners whether the arrival, or its random negative, is one too.
+        """
+        seen, room, found = {v, *shown}, dict(_SHOWN_BY_DISTANCE), []
+        for node in seen:
+            room[self._distance(u, node)] -= 1
+        for kind in KINDS[1:]:
+            for node in self.negatives(kind, u, v, _DECOY_TRIES, 1 - shift):
+                if node not in seen and self.is_candidate(node):
+                    seen.add(node)
+                    if room[distance := self._distance(u, node)] > 0:
+                        room[distance] -= 1
+                        found.append(node)
+        return found
+
+    def _distance(self, u: str, node: str) -> str:
+        own = self.partners.get(u, _NO_PARTNERS)
+        if node in own:
+            return "linked" if node in self.linked(u) else "linked the other way"
+        ends = self.partners[node] if self._settings.bipartite else (node,)
+        return "far" if all(own.isdisjoint(self.partners[each]) for each in ends) else "near"
+
+    def add_destination(self, node: str, popularity: float, last_received: float) -> None:
+        self._destinations.append(node)
+        self._popularity[node], self._last_received[node] = popularity, last_received
+
     def _admit_destinations(self) -> None:
-        if not self._arriving:
-            return
-        self._destinations += self._arriving
-        self._is_destination.update(self._arriving)
+        for node, time in self._arriving:
+            if node in self._popularity:
+                self._popularity[node] += 1
+                self._last_received[node] = max(self._last_received[node], time)
+            else:
+                self.add_destination(node, 1.0, time)
         self._arriving.clear()
-        if len(self._destinations) > 2 * len(self.graph):  # most have expired or been removed
-            self._destinations = [node for node in self._destinations if node in self.graph]
-            self._is_destination = set(self._destinations)
+        if len(self.labels) > 2 * len(self.partners):  # most have expired or been removed
+            self.labels = {node: self.labels[node] for node in self.partners}
+            kept = [each for each in self._destination_rows() if each[0] in self.partners]
+            self._set_destinations(kept)
+
+    def _destination_rows(self) -> list[tuple[str, float, float]]:
+        return list(zip(self._destinations, *self.received(self._destinations), strict=True))
+
+    def _set_destinations(self, rows: Iterable[tuple[str, float, float]]) -> None:
+        self._destinations, self._popularity, self._last_received = [], {}, {}
+        for row in rows:
+            self.add_destination(*row)
+
+    def export(self) -> dict[str, Any]:
+        """What a processor's state does not hold."""
+        return {
+            "destinations": self._destination_rows(),
+            "arriving": self._arriving,
+            "labels": self.labels,
+            "last_time": self._last_time,
+            "tied": self.tied,
+            "adds": self._adds,
+        }
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        self._set_destinations(stored["destinations"])
+        self._arriving, self.labels = stored["arriving"], stored["labels"]
+        self._last_time, self.tied, self._adds = stored["last_time"], stored["tied"], stored["adds"]

@@ -26,6 +26,7 @@ class Inferred(NamedTuple):
 
     settings: Settings
     notes: list[str]
+    is_certain: bool  # false where they rest on the user's flags
 
 
 def check_flags(given: Settings, stored: Settings, owner: str) -> None:
@@ -48,7 +49,7 @@ def infer_settings(head: Sequence[Published], given: Settings, stored: Settings 
         settings = replace(stored, model=given.continuing(stored).model)
         how = "as --model says" if given.model_is_chosen else "as that header says"
         notes = ["The settings are from the topic's header.", *model_note(settings, how)]
-        return Inferred(settings, notes)
+        return Inferred(settings, notes, not given.model_is_chosen)
     fields = {name for each in head for name in each.record}
     present = {score.setting for score in SCORES if score.name in fields}
     switches: dict[str, Any] = {
@@ -61,9 +62,11 @@ def infer_settings(head: Sequence[Published], given: Settings, stored: Settings 
         settings = replace(settings, weight=_find_weight(head, settings))
         notes.append(f"The weight is the field {settings.weight!r}, which gives the first means.")
     if given.model_is_chosen or not settings.predict:
-        return Inferred(settings, notes + model_note(settings, "as --model says"))
+        return Inferred(settings, notes + model_note(settings, "as --model says"), False)
     settings = replace(settings, model=_find_model(head, settings))
-    return Inferred(settings, notes + model_note(settings, "which best fits the first events"))
+    return Inferred(
+        settings, notes + model_note(settings, "which best fits the first events"), False
+    )
 
 
 def model_note(settings: Settings, how: str) -> list[str]:

@@ -15,11 +15,12 @@ from motifstream.consumers.audit.auditor import Auditor
 from motifstream.consumers.audit.findings import KINDS
 from motifstream.consumers.audit.samples import RECENT_EVENTS
 from motifstream.consumers.audit.verdict import headline_scorer
+from motifstream.consumers.audit.wording import METRIC_NAMES
 from motifstream.stream.errors import MotifstreamError
 
 _log = logging.getLogger(__name__)
 
-_REFRESH_SECONDS = 1.0
+_REFRESH_SECONDS = 0.5
 _LOG_SECONDS = 30.0
 _PREFIX = "motifstream_audit_"
 
@@ -47,9 +48,11 @@ class Monitor(Collector):
             return
         self._refreshed = now
         samples, scorers = auditor.replay.samples, auditor.replay.scorers
-        recent = {name: grading.overall(own, scorers) for name, own in samples.recent.items()}
-        calibration = grading.calibration(samples.recent["all"], scorers)
-        self._metrics = [*_progress(auditor), *_quality(recent, calibration)]
+        recent = {
+            name: grading.overall(own.graded(0), scorers) for name, own in samples.recent.items()
+        }
+        calibration = grading.calibration(samples.recent["all"].graded(0), scorers)
+        self._metrics = [*_progress(auditor), *_quality(recent, calibration), *_ranks(auditor)]
         if now - self._logged > _LOG_SECONDS and auditor.statuses.total() > self._events_logged:
             self._logged, self._events_logged = now, auditor.statuses.total()
             _log.info("%s", _status_line(auditor, recent["all"]))
@@ -91,6 +94,20 @@ def _progress(auditor: Auditor) -> Iterator[Metric]:
     for kind in KINDS:
         faults.add_metric([kind], auditor.findings.counts[kind])
     yield faults
+
+
+def _ranks(auditor: Auditor) -> Iterator[Metric]:
+    samples, scorers = auditor.replay.samples.all_nodes, auditor.replay.scorers
+    graded = {
+        segment: grading.all_nodes(own.graded(0), scorers) for segment, own in samples.items()
+    }
+    for figure in ("mrr", "hits_at_10"):
+        text = f"{METRIC_NAMES[figure]} among all nodes, on a sample of all audited events."
+        gauge = GaugeMetricFamily(_PREFIX + figure, text, labels=["scorer", "segment"])
+        for segment, own in graded.items():
+            for name, figures in own["scorers"].items() if own["events"] else ():
+                gauge.add_metric([name, segment], figures[figure])
+        yield gauge
 
 
 def _quality(recent: grading.Json, calibration: grading.Json | None) -> Iterator[Metric]:

@@ -3,8 +3,9 @@
 import logging
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from time import monotonic
+from typing import Any
 
 import msgspec
 
@@ -16,17 +17,21 @@ _log = logging.getLogger(__name__)
 
 _BATCH = 4096
 _LAST_SEQ = 2**63 - 1
+_INSERT = "INSERT OR IGNORE INTO held VALUES (?, ?, ?)"
 
 
 def in_order(
-    source: ScoredSource, findings: Findings, gap_timeout: float | None
+    source: ScoredSource,
+    findings: Findings,
+    gap_timeout: float | None,
+    buffer: "ReorderBuffer | None" = None,
 ) -> Iterator[list[Published]]:
     """Yield each `seq` once, in rising order. A batch is empty while a live source is idle.
 
     A gap is skipped once it has been open for `gap_timeout` seconds or, if that is None, when the
-    source ends. The caller sees it as a jump in `seq`.
+    source ends. The caller sees it as a jump in `seq`. It gives `buffer` if it wants to save that.
     """
-    with closing(_ReorderBuffer(findings)) as buffer:
+    with nullcontext(buffer) if buffer else closing(ReorderBuffer(findings)) as buffer:
         since, overdue = monotonic(), -1
         for batch in source.batches(findings):
             expected = buffer.next_seq
@@ -48,7 +53,7 @@ def in_order(
 
 
 def _fill_last_gaps(
-    buffer: "_ReorderBuffer", source: ScoredSource, findings: Findings
+    buffer: "ReorderBuffer", source: ScoredSource, findings: Findings
 ) -> Iterator[list[Published]]:
     """Wait for the gaps at the end of a topic that is still being written.
 
@@ -64,7 +69,7 @@ def _fill_last_gaps(
             return
 
 
-class _ReorderBuffer:
+class ReorderBuffer:
     """Holds events that arrived early until the events before them have arrived.
 
     They are kept in a temporary SQLite database, which spills to disk when it outgrows its cache.
@@ -74,12 +79,23 @@ class _ReorderBuffer:
         self.next_seq = 0
         self.highest_seq = -1
         self._findings = findings
-        self._held = sqlite3.connect("")
+        self._held = sqlite3.connect("", check_same_thread=False)  # one thread at a time
         self._held.execute("PRAGMA cache_size = -32000")
-        self._held.execute("CREATE TABLE held (seq INTEGER PRIMARY KEY, record BLOB)")
+        self._held.execute("CREATE TABLE held (seq INTEGER PRIMARY KEY, part INTEGER, record BLOB)")
 
     def close(self) -> None:
         self._held.close()
+
+    def size(self) -> int:
+        return int(self._held.execute("SELECT count(*) FROM held").fetchone()[0])
+
+    def export(self) -> dict[str, Any]:
+        held = self._held.execute("SELECT * FROM held").fetchall()
+        return {"next_seq": self.next_seq, "highest_seq": self.highest_seq, "held": held}
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        self.next_seq, self.highest_seq = stored["next_seq"], stored["highest_seq"]
+        self._held.executemany(_INSERT, stored["held"])
 
     def admit(self, batch: list[Published]) -> list[Published]:
         """Return the events that are next in order, and hold the others."""
@@ -92,8 +108,8 @@ class _ReorderBuffer:
                 ready.append(each)
                 self.next_seq += 1
             else:
-                row = each.seq, _pack(each.record)
-                if not self._held.execute("INSERT OR IGNORE INTO held VALUES (?, ?)", row).rowcount:
+                row = each.seq, each.partition, _pack(each.record)
+                if not self._held.execute(_INSERT, row).rowcount:
                     self._findings.add("duplicate", each.seq)
             self.highest_seq = max(self.highest_seq, each.seq)
         return ready
@@ -104,10 +120,10 @@ class _ReorderBuffer:
             ready = []
             rows = self._held.execute("SELECT * FROM held ORDER BY seq LIMIT ?", [_BATCH])
             with closing(rows):
-                for seq, record in rows:
+                for seq, partition, record in rows:
                     if seq > max(self.next_seq, skip_gaps_to):
                         break
-                    ready.append(parse(decode_record(record)))
+                    ready.append(parse(decode_record(record), partition))
                     self.next_seq = seq + 1
             if not ready:
                 return

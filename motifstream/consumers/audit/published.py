@@ -22,6 +22,7 @@ class Published(NamedTuple):
     seq: int
     event: Event
     record: Record
+    partition: int  # of the topic; 0 in a file
 
 
 class ScoredSource(Protocol):
@@ -44,7 +45,7 @@ class ScoredSource(Protocol):
         ...
 
 
-def parse(record: object) -> Published:
+def parse(record: object, partition: int = 0) -> Published:
     """Raises ValueError for a damaged record, and MotifstreamError for a newer format."""
     if not isinstance(record, dict):
         raise ValueError("not a map")
@@ -64,6 +65,5 @@ def parse(record: object) -> Published:
         raise ValueError("no valid ts")
     time = None if ts is None else float(ts)
     attrs = record["attrs"] if isinstance(record.get("attrs"), dict) else None
-    return Published(
-        seq, Event(record["src"], None if op == Op.RECOMMEND else dst, time, op, attrs), record
-    )
+    event = Event(record["src"], None if op == Op.RECOMMEND else dst, time, op, attrs)
+    return Published(seq, event, record, partition)

@@ -1,35 +1,34 @@
 """Drives the processor over the audited events, querying each one's negatives just before it."""
 
-import random
+import gc
+from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import chain, count
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from motifstream.consumers.audit.draws import BASELINES, Draw, Drawer, Ranking, baselines
 from motifstream.consumers.audit.history import History
-from motifstream.consumers.audit.samples import Sample, Samples
+from motifstream.consumers.audit.kept_pairs import KeptPairs
+from motifstream.consumers.audit.plan import Plan
+from motifstream.consumers.audit.samples import Sample, Samples, uniforms
 from motifstream.consumers.audit.spot_check import SpotCheck
-from motifstream.stream.events import (
-    STATUS_NAMES,
-    Event,
-    EventBatch,
-    Label,
-    Op,
-    Request,
-    ScoredBatch,
-    Status,
-)
+from motifstream.consumers.audit.stored_graph import history_of
+from motifstream.evaluation.metrics import Floats, mid_ranks
+from motifstream.stream.events import STATUS_NAMES, Event, EventBatch, Label, Op, Request
 from motifstream.stream.processor import Processor
 from motifstream.stream.scores import BY_NAME, enabled_scores
 from motifstream.stream.settings import Settings
 
 Degrees = tuple[int, int]  # each endpoint's degree, not counting the pair's own edge
+Recommendations = dict[int, list[tuple[Label, float]]]  # by row
 
-BASELINES = ("edgebank", "recency")
 _NO_ROW = -1
-# A published recommendation does not include its request, so it cannot be recomputed.
+_MOST_QUEUED = 1_500_000  # pairs waiting to be scored, of about 24 bytes each
+_ROWS_AT_ONCE = 16_384
+# A published recommendation does not include its request, so only the journal can give it.
 _EMPTY_REQUEST = Request(k=1, candidates=())
 
 
@@ -38,17 +37,19 @@ class Recomputed(NamedTuple):
 
     status: NDArray[np.uint8]
     scores: NDArray[np.void]
+    recommendations: Recommendations
     degrees: list[Degrees]
     is_candidate: list[bool]  # whether the destination could have been sampled as a negative
     by_reference: dict[int, dict[str, Any]]  # the reference engine's answers, by row
 
-    def columns(self) -> dict[str, list[Any]]:
+    def columns(self, rows: Any = slice(None)) -> dict[str, list[Any]]:
         """Each field as a scored event holds it."""
-        columns = {name: self.scores[name].tolist() for name in self.scores.dtype.names or ()}
+        scores = self.scores[rows]
+        columns = {name: scores[name].tolist() for name in scores.dtype.names or ()}
         for name in columns:
             if BY_NAME[name].nullable:
                 columns[name] = [None if value != value else value for value in columns[name]]
-        return {"status": [STATUS_NAMES[each] for each in self.status.tolist()], **columns}
+        return {"status": [STATUS_NAMES[each] for each in self.status[rows].tolist()], **columns}
 
 
 def computed_scorers(settings: Settings) -> tuple[str, ...]:
@@ -63,90 +64,175 @@ class Replay:
     Its results depend on the events and the seed, never on where batches are cut.
     """
 
-    def __init__(self, settings: Settings, sample_size: int, keep_recent: bool) -> None:
+    def __init__(self, settings: Settings, plan: Plan) -> None:
         self.processor = Processor(settings)
         self.history = History(settings)
         self.spot_check = SpotCheck(self.history.reference)
-        self.scorers = (*computed_scorers(settings), *BASELINES)
-        self.samples = Samples(sample_size, len(self.scorers), keep_recent)
-        self._uniform = random.Random(f"samples {settings.seed}").random
-        # For each row to be processed: its destination, and its pair's recency.
-        self._destinations: list[Label | None] = []
-        self._recency: list[float] = []
+        self._computed = computed_scorers(settings)
+        self.scorers = (*self._computed, *BASELINES)
+        self.samples = Samples(plan, len(self.scorers))
+        self.kept = KeptPairs(settings, self.samples, plan) if plan.keeps_pairs else None
+        self._drawer = Drawer(self.samples, plan, settings.simultaneous)
+        # The results so far of the chunk that is being run.
+        self._status: list[NDArray[np.uint8]] = []
+        self._scores: list[NDArray[np.void]] = []
+        self._recommendations: Recommendations = {}
+
+    def continue_from(self, processor: Processor) -> None:
+        """Take over a stored state, in place of the graph that has been built so far."""
+        self.settle()
+        self.processor, self.history = processor, history_of(processor)
+        self.spot_check.continue_from(self.history.reference)
+
+    def settle(self) -> None:
+        """Finish the rankings that wait for the end of a timestamp."""
+        self._drawer.end_timestamp(0)
+        self._score(EventBatch.from_events(()), 0, 0)
 
     def run(self, seqs: Sequence[int], events: Sequence[Event]) -> Recomputed:
-        history, graph = self.history, self.history.graph
-        own_rows, degrees, is_candidate, by_reference = [], [], [], {}
-        for index, (seq, event) in enumerate(zip(seqs, events, strict=True)):
-            u, v = history.reference.pair(event.src, event.dst)
-            history.advance(event)
-            linked = graph.has_edge(u, v)
-            degrees.append((len(graph.neighbours(u)) - linked, len(graph.neighbours(v)) - linked))
+        # A chunk makes a million small objects without a cycle, and the garbage collector would
+        # spend a tenth of the time on them.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self._run(seqs, events)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+    def _run(self, seqs: Sequence[int], events: Sequence[Event]) -> Recomputed:
+        history, drawer, batch = self.history, self._drawer, EventBatch.from_events(events)
+        name_pair, check = history.reference.pair, self.spot_check.expected
+        drawn = uniforms(self.processor.settings.seed, seqs, 2)
+        self.samples.expect(*(drawn[rows, 0] for rows in history.foresee(events)))
+        randoms = drawn.tolist()
+        degrees, is_candidate, by_reference, done, add = [], [], {}, 0, Op.ADD
+        self._status, self._scores, self._recommendations = [], [], {}
+        for row, event in enumerate(events):
+            u, v = pair = name_pair(event.src, event.dst)
+            if history.advance(event):
+                drawer.end_timestamp(row)
+            degrees.append(history.degrees(u, v))
             is_candidate.append(history.is_candidate(v))
-            if expected := self.spot_check.expected(event, u, v):
-                by_reference[index] = expected
-            if event.op == Op.ADD and u != v:
-                is_new = not history.reference.has_edge(u, v)
-                self._offer((seq, event.ts), u, v, self.samples.eligible(is_candidate[-1], is_new))
-            own_rows.append(len(self._destinations))
-            self._destinations.append(event.dst)
-            self._recency += history.recency(u, [v])
+            if expected := check(event, u, v):
+                by_reference[row] = expected
+            if event.op == add and u != v:
+                drawer.offer(history, row, seqs[row], event, pair, is_candidate[-1], randoms[row])
             history.apply(event, u, v)
+            if drawer.size > _MOST_QUEUED:
+                drawer.drop_evicted()
+                if drawer.size > 0.8 * _MOST_QUEUED:
+                    done = self._score(batch, done, row + 1)
+        self._score(batch, done, len(batch))
+        status, scores = np.concatenate(self._status), np.concatenate(self._scores)
+        return Recomputed(
+            status, scores, self._recommendations, degrees, is_candidate, by_reference
+        )
 
-        scored = self.processor.process(_with_queries(events, own_rows, self._destinations))
-        self._fill_samples(scored)
-        self._destinations, self._recency = [], []
-        status, scores = scored.status[own_rows], scored.scores[own_rows]
-        return Recomputed(status, scores, degrees, is_candidate, by_reference)
+    def _score(self, batch: EventBatch, start: int, stop: int) -> int:
+        """Process these rows with all that is queued for them. Returns `stop`."""
+        draws, rankings = self._drawer.take()
+        rows = [draw.row for draw in draws]
+        stops: list[tuple[int, Ranking | None]] = [(each.row, each) for each in rankings]
+        stops += [(row, None) for row in (*range(start, stop, _ROWS_AT_ONCE), stop)]
+        for end, ranking in sorted(stops, key=lambda each: each[0]):
+            if end > start:
+                own = draws[bisect_left(rows, start) : bisect_left(rows, end)]
+                self._score_rows(batch, start, end, own)
+                start = end
+            if ranking is not None:
+                self._rank(ranking)
+        return stop
 
-    def _offer(
-        self, place: tuple[int, float | None], u: str, v: str, eligible: list[Sample]
-    ) -> None:
-        """Offer an event to the samples, and queue queries for its negatives if any takes it.
+    def _score_rows(self, batch: EventBatch, start: int, stop: int, draws: list[Draw]) -> None:
+        """A negative is a query with its event's source and time, just before the event."""
+        widths = np.ones(stop - start, np.intp)
+        drawn = np.array([draw.row - start for draw in draws], np.intp)
+        widths[drawn] = [len(draw.nodes) for draw in draws]
+        own_rows = np.cumsum(widths) - 1
+        owners = np.repeat(np.arange(start, stop), widths)
+        picked = owners.tolist()
+        dst, label = [batch.dst[row] for row in picked], self.history.reference.label
+        rows: list[int] = []  # for each draw's nodes in turn
+        for draw, own in zip(draws, own_rows[drawn].tolist(), strict=True):
+            first = own + 1 - len(draw.nodes)
+            dst[first:own] = map(label, draw.nodes[1:])
+            rows += (own, *range(first, own))
+        op = np.full(len(owners), Op.QUERY, np.uint8)
+        op[own_rows] = batch.op[start:stop]
+        requests = {
+            row: batch.requests.get(picked[row], _EMPTY_REQUEST)
+            for row in np.flatnonzero(op == Op.RECOMMEND).tolist()
+        }
+        attrs = {}
+        if self.processor.settings.weight is not None:
+            attrs = {row: batch.attrs.get(picked[row], {}) for row in own_rows.tolist()}
+        src = [batch.src[row] for row in picked]
+        scored = self.processor.process(EventBatch(src, dst, batch.ts[owners], op, attrs, requests))
+        self._status.append(scored.status[own_rows])
+        self._scores.append(scored.scores[own_rows])
+        self._recommendations |= {picked[row]: own for row, own in scored.recommendations.items()}
+        if draws:
+            self._fill_samples(draws, scored.scores[rows])
 
-        The samples share one random number, so that they tend to take the same events and can share
-        negatives.
-        """
-        history, uniform = self.history, self._uniform()
-        taking = [(each, slot) for each in eligible if (slot := each.offer(uniform)) is not None]
-        if not taking:
-            return
-        widths: dict[str, int] = {}
-        for sample, _ in taking:
-            for kind in sample.kinds:
-                widths[kind] = max(widths.get(kind, 0), sample.width)
-        drawn = {kind: history.negatives(kind, u, v, width) for kind, width in widths.items()}
-        distinct = dict.fromkeys(chain.from_iterable(drawn.values()))
-        row_of = dict(zip(distinct, count(len(self._destinations))))
-        self._destinations += map(history.reference.label, distinct)
-        self._recency += history.recency(u, distinct)
-        for sample, slot in taking:
-            rows = [len(self._destinations)]
-            for kind in sample.kinds:
-                nodes = drawn[kind][: sample.width]
-                rows += map(row_of.__getitem__, nodes) if nodes else [_NO_ROW] * sample.width
-            sample.reserve(slot, place, rows)
+    def _fill_samples(self, draws: list[Draw], scores: NDArray[np.void]) -> None:
+        """`scores` has a row for each node of each draw."""
+        columns = zip(*((draw.recency, draw.popularity, draw.idle) for draw in draws), strict=True)
+        plain = baselines(*(list(chain.from_iterable(column)) for column in columns))
+        no_row = np.full(len(self.scorers), np.nan)
+        table, first = np.vstack([self._table(scores, plain).T, no_row]), 0
+        taken: dict[Sample, list[tuple[Draw, int]]] = {each: [] for each in self.samples.every}
+        for draw in draws:
+            for sample in draw.samples:
+                if draw.arrival.priority <= sample.threshold:
+                    taken[sample].append((draw, first))
+            if self.kept is not None:
+                rows = slice(first, first + len(draw.nodes))
+                self.kept.add_draw(draw, scores[rows], plain[rows])
+            first += len(draw.nodes)
+        for sample, own in taken.items():
+            if own:
+                _fill(sample, own, table)
 
-    def _fill_samples(self, scored: ScoredBatch) -> None:
-        columns = [scored.scores[name] for name in self.scorers[: -len(BASELINES)]]
-        table = np.column_stack([*columns, scored.status == Status.REPEAT, self._recency])
-        table = np.vstack([table, np.full(len(self.scorers), np.nan)])  # the row for _NO_ROW
-        for sample in self.samples.every:
-            sample.fill(table)
+    def _rank(self, ranking: Ranking) -> None:
+        (seq, ts, priority, src), candidates = ranking.arrival, ranking.candidates
+        nodes, size = candidates.nodes, len(candidates.nodes)
+        bipartite, label = self.processor.settings.bipartite, self.history.reference.label
+        dst = list(map(label, nodes)) if bipartite else nodes
+        scores = self.processor.query([src] * size, dst, np.nan if ts is None else ts)
+        recency = np.fromiter(map(ranking.recency.get, nodes, repeat(-np.inf)), np.float64, size)
+        plain = baselines(recency, candidates.popularity, ranking.now - candidates.last_received)
+        left_out = {ranking.u, *ranking.arrivals}
+        is_negative = ~np.fromiter(map(left_out.__contains__, nodes), np.bool_, size)
+        table, own = self._table(scores, plain), nodes.index(ranking.v)
+        for sample in ranking.samples:
+            is_new = sample is self.samples.all_nodes["new"]
+            negatives = table.compress(
+                is_negative & (recency == -np.inf) if is_new else is_negative, 1
+            )
+            ranks = mid_ranks(table[:, own], negatives)
+            values = np.array([[[ranks, np.full_like(ranks, negatives.shape[1] or np.nan)]]])
+            sample.add(np.array([(seq, ts, priority)], np.float64), values)
+        if self.kept is not None:
+            self.kept.add_ranking(ranking, scores, plain, is_negative)
+
+    def _table(self, scores: NDArray[np.void], plain: Floats) -> Floats:
+        """A row for each scorer."""
+        return np.array([*(scores[name] for name in self._computed), *plain.T], np.float64)
 
 
-def _with_queries(
-    events: Sequence[Event], own_rows: list[int], destinations: list[Label | None]
-) -> EventBatch:
-    """Build a batch with the events at `own_rows`, each preceded by its negatives.
-
-    A negative is a query with its event's source and time.
-    """
-    own = EventBatch.from_events(events)
-    owner = np.searchsorted(own_rows, np.arange(len(destinations)))
-    op = np.full(len(destinations), Op.QUERY, dtype=np.uint8)
-    op[own_rows] = own.op
-    requests = dict.fromkeys(np.flatnonzero(op == Op.RECOMMEND).tolist(), _EMPTY_REQUEST)
-    sources = [own.src[row] for row in owner.tolist()]
-    attrs = {own_rows[row]: each for row, each in own.attrs.items()}
-    return EventBatch(sources, destinations, own.ts[owner], op, attrs, requests)
+def _fill(sample: Sample, draws: list[tuple[Draw, int]], table: Floats) -> None:
+    """Each draw comes with the first of its rows in `table`."""
+    width, firsts = sample.width, np.array([first for _, first in draws])
+    absent = [_NO_ROW] * width
+    places = np.array(
+        [draw.negatives[kind][:width] or absent for draw, _ in draws for kind in sample.kinds]
+    ).reshape(len(draws), len(sample.kinds), width)
+    negatives = table[np.where(places == _NO_ROW, _NO_ROW, places + firsts[:, None, None])]
+    own = np.broadcast_to(table[firsts][:, None], negatives[:, :, 0].shape)
+    if sample.figure == "auc":
+        values = own, negatives[:, :, 0]
+    else:
+        counts = np.where(np.isnan(negatives[:, :, 0]), np.nan, width)
+        values = mid_ranks(own, negatives.swapaxes(2, 3)), counts
+    sample.add(np.array([draw.arrival[:3] for draw, _ in draws], np.float64), np.stack(values, 2))

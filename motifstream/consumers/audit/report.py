@@ -19,7 +19,7 @@ def render_report(result: Json) -> str:
         title=f"Audit of {PurePath(result['source']).name}",
         result=result,
         wording=wording,
-        headline=verdict.headline_scorer(result["scorers"]),
+        headline=verdict.headline_scorer(result["all_nodes"]["all"]["scorers"], "mrr"),
         counts=COUNTS,
         scorer_chart=partial(_scorer_chart, result),
         rolling_chart=partial(_rolling_chart, result),
@@ -28,13 +28,16 @@ def render_report(result: Json) -> str:
 
 
 def _scorer_chart(result: Json, segment: str) -> Markup:
-    scorers = result["breakdown"][segment]["random"]["scorers"]
+    graded, among = result["all_nodes"][segment], "all nodes"
+    if not graded["events"]:
+        graded = result["breakdown"][segment]["random"]
+        among = f"{result['protocol']['ranking_negatives']} random negatives"
+    scorers = graded["scorers"]
     return bar_chart(
-        f"Which score predicts {wording.SEGMENTS[segment]} best?",
-        {name: scorers[name]["auc"] for name in wording.by_auc(scorers)},
-        x_label="AUC against random negatives (0.5 is chance)",
-        x_range=(0, 1),
-        intervals={name: figures["intervals"]["auc"] for name, figures in scorers.items()},
+        f"Which score ranks {wording.SEGMENTS[segment]} best?",
+        {name: scorers[name]["mrr"] for name in wording.best_first(scorers, "mrr")},
+        x_label=f"MRR among {among}",
+        intervals={name: figures["intervals"]["mrr"] for name, figures in scorers.items()},
         highlight="p",
         value_format="{:.3f}".format,
     )
@@ -45,6 +48,7 @@ def _rolling_chart(result: Json, segment: str) -> Markup:
     scorers = result["breakdown"][segment]["random"]["scorers"]
     single = verdict.best_scorer(scorers, verdict.closure_scorers(scorers))
     names = [single, "p", "recency" if segment == "all" else "triangle"]
+    names += result["other_scorers"]
     times = [point["ts"] for point in points]
     dated = all(map(wording.is_date, times)) and times == sorted(set(times))
     x_values = times if dated else [point["seq"] for point in points]
@@ -58,7 +62,7 @@ def _rolling_chart(result: Json, segment: str) -> Markup:
     y_min = min(0.4, *(y or 0 for line in lines for y in line.y))
     pattern = _time_pattern(x_values[-1] - x_values[0])
     return line_chart(
-        f"AUC along the stream, {wording.SEGMENTS[segment]}",
+        f"AUC against random negatives along the stream, {wording.SEGMENTS[segment]}",
         [*lines, Series("chance", [x_values[0], x_values[-1]], [0.5, 0.5], dashed=True)],
         x_label="event time (UTC)" if dated else "seq",
         y_label="AUC",

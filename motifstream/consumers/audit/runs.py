@@ -1,18 +1,34 @@
-"""An audit from start to end, of a data set or of scored events."""
+"""An audit from start to end, of a data set or of scored events without a journal."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from time import monotonic
+from typing import TypeVar
 
-from motifstream.consumers.audit.auditor import Auditor, Plan
+from motifstream.consumers.audit.auditor import CHUNK, Auditor, events_of
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.grading import Json
-from motifstream.consumers.audit.inference import HEAD_EVENTS, infer_settings, model_note
+from motifstream.consumers.audit.inference import (
+    HEAD_EVENTS,
+    Inferred,
+    infer_settings,
+    model_note,
+)
 from motifstream.consumers.audit.ordering import in_order
+from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.published import Published, ScoredSource
+from motifstream.consumers.audit.result import result_of
+from motifstream.stream.codec.decoding.weights import read_weights
 from motifstream.stream.errors import InputError
 from motifstream.stream.event_time import warn_of_expired
-from motifstream.stream.events import EventBatch
+from motifstream.stream.events import Event, EventBatch
 from motifstream.stream.settings import Settings
+
+Advance = Callable[[int], None]  # is told the number of events just audited
+
+_Item = TypeVar("_Item")
+_LIVE_SECONDS = 1.0
+_RECORDS = CHUNK // 2  # a published record takes several times the memory of an event
 
 
 def audit_data_set(
@@ -20,44 +36,77 @@ def audit_data_set(
     batches: Iterable[EventBatch],
     settings: Settings,
     plan: Plan,
-    advance: Callable[[int], None] = lambda count: None,
+    advance: Advance = lambda count: None,
 ) -> Json:
-    auditor = Auditor(name, settings, plan, Findings())
-    auditor.notes = model_note(settings, "as chosen" if settings.model_is_chosen else "the newest")
+    notes = model_note(settings, "as chosen" if settings.model_is_chosen else "the newest")
+    auditor = Auditor(name, Inferred(settings, notes, True), plan, Findings())
+    for events in gathered(_checked_events(batches, settings), CHUNK):
+        auditor.take_events(events)
+        advance(len(events))
+    return result_of(auditor)
+
+
+def _checked_events(batches: Iterable[EventBatch], settings: Settings) -> Iterator[list[Event]]:
+    seq = 0
     for batch in warn_of_expired(batches, settings.window):
-        auditor.take_events(batch)
-        advance(len(batch))
-    return auditor.result()
+        if settings.weight is not None:  # here, an error can still name the event by its seq
+            read_weights(batch, settings.weight, seq)
+        for start in range(0, len(batch), CHUNK):
+            yield events_of(batch.slice(start, start + CHUNK), settings)
+        seq += len(batch)
 
 
 def audit_scored(
-    source: ScoredSource,
-    given: Settings,
-    plan: Plan,
-    advance: Callable[[int], None] = lambda count: None,
-    watch: Callable[[Auditor], None] = lambda auditor: None,
+    source: ScoredSource, given: Settings, plan: Plan, advance: Advance = lambda count: None
 ) -> Json:
-    """`watch` is called after each batch, and while a live source is idle."""
     findings = Findings()
-    batches = in_order(source, findings, plan.gap_timeout if plan.follow else None)
-    if not (head := _first_events(source, batches)):
-        first = f"; the first record is {findings.listed[0].detail}" if findings.listed else ""
-        raise InputError(f"{source.name} has no scored events to audit{first}")
-    settings, notes = infer_settings(head[:HEAD_EVENTS], given, source.stored_settings)
-    auditor = Auditor(source.name, settings, plan, findings)
-    auditor.notes = notes
-    for batch in chain([head], batches):
+    batches = published_chunks(in_order(source, findings, None), plan)
+    auditor, batches = start_auditor(source, batches, given, plan, findings)
+    for batch in batches:
         auditor.take_published(batch, source.deleted_before)
         advance(len(batch))
-        watch(auditor)
-    return auditor.result()
+    return result_of(auditor)
 
 
-def _first_events(source: ScoredSource, batches: Iterator[list[Published]]) -> list[Published]:
-    """Enough events to try settings on, or all that the source has for now."""
+def start_auditor(
+    source: ScoredSource,
+    batches: Iterator[list[Published]],
+    given: Settings,
+    plan: Plan,
+    findings: Findings,
+) -> tuple[Auditor, Iterator[list[Published]]]:
+    """Reads enough to work out the settings. Returns the batches with those that it has read."""
     head: list[Published] = []
     for batch in batches:
         head += batch
-        if len(head) >= HEAD_EVENTS or (head and not batch and source.has_caught_up()):
+        if len(head) >= HEAD_EVENTS or (head and (not batch or source.has_caught_up())):
             break
-    return head
+    if not head:
+        raise no_events(source.name, findings)
+    inferred = infer_settings(head[:HEAD_EVENTS], given, source.stored_settings)
+    return Auditor(source.name, inferred, plan, findings), chain(iter([head]), batches)
+
+
+def no_events(name: str, findings: Findings) -> InputError:
+    first = f"; the first record is {findings.listed[0].detail}" if findings.listed else ""
+    return InputError(f"{name} has no scored events to audit{first}")
+
+
+def published_chunks(batches: Iterable[list[Published]], plan: Plan) -> Iterator[list[Published]]:
+    """A live topic gives one every second, even if it is empty."""
+    return gathered(batches, _RECORDS, _LIVE_SECONDS if plan.follow else None)
+
+
+def gathered(
+    batches: Iterable[list[_Item]], size: int, seconds: float | None = None
+) -> Iterator[list[_Item]]:
+    """Joins batches until they have `size` items, or have taken `seconds` to come."""
+    items: list[_Item] = []
+    started = monotonic()
+    for batch in batches:
+        items += batch
+        if len(items) >= size or (seconds is not None and monotonic() - started >= seconds):
+            yield items
+            items, started = [], monotonic()
+    if items:
+        yield items

@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 
 import msgspec
 
-from motifstream.consumers.audit.auditor import Plan
 from motifstream.consumers.audit.findings import Findings
+from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.published import Published, parse
 from motifstream.consumers.records import decode_record
-from motifstream.kafka.interface import Client, Headers, Records
+from motifstream.consumers.stage.identity import TopicRef
+from motifstream.kafka.interface import Client, Headers, Offsets, Records
 from motifstream.kafka.scan import Scan, read_range
 from motifstream.stream.settings import Settings
 
@@ -35,16 +36,33 @@ class ScoredTopic:
         self._gap_timeout = plan.gap_timeout
         self._last_grown = time.monotonic()
         self._should_stop = should_stop
-        self._trimmed = {part for part, offset in self._scan.first_offsets.items() if offset > 0}
+        self.topic, self.ref = self._scan.topic, TopicRef.of(self._scan.topic)
+        self.is_in_journal: Callable[[int], bool] = lambda seq: True
+        self.has_emptied_partition = False
+        self.resume({})
+
+    def resume(self, offsets: Offsets) -> None:
+        """Start reading at these offsets, or as near to them as retention allows."""
+        self.trimmed: set[int] = set()  # the partitions that have lost unread records
+        for part, first in self._scan.first_offsets.items():
+            self._scan.positions[part] = max(first, offsets.get(part, 0))
+            if first > offsets.get(part, 0):
+                self.trimmed.add(part)
+        self._unread = set(self.trimmed)
+
+    @property
+    def positions(self) -> dict[int, int]:
+        return dict(self._scan.positions)
 
     def batches(self, findings: Findings) -> Iterator[list[Published]]:
         highest = 0
         for polled in self._scan:
             batch = [each for records in polled for each in self._read(records, findings)]
-            if self._trimmed:
+            if self._unread:
                 highest = max([highest, *(each.seq for each in batch)])
                 if self.has_caught_up():  # a partition was emptied, and may have held any seq
-                    self.deleted_before, self._trimmed = highest, set()
+                    self.deleted_before, self._unread = highest, set()
+                    self.has_emptied_partition = True
             yield batch
             if self._should_stop():
                 return
@@ -73,16 +91,20 @@ class ScoredTopic:
             records.offsets, records.values, records.headers, strict=True
         ):
             try:
-                published = parse(decode_record(value or b""))
+                published = parse(decode_record(value or b""), records.partition)
             except ValueError as error:
                 findings.add(
                     "unreadable", None, f"partition {records.partition}, offset {offset}: {error}"
                 )
                 continue
+            if not self.is_in_journal(published.seq):
+                place = f"partition {records.partition}, offset {offset}"
+                findings.add("invented", published.seq, place)
+                continue
             if published.seq == 0:
                 self.stored_settings = self.stored_settings or _settings_in(headers)
-            if records.partition in self._trimmed:
-                self._trimmed.remove(records.partition)
+            if records.partition in self._unread:
+                self._unread.remove(records.partition)
                 self.deleted_before = max(self.deleted_before, published.seq)
             yield published
 

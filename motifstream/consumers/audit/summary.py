@@ -1,5 +1,8 @@
 """The audit's result for a terminal."""
 
+from io import StringIO
+from typing import Any
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -11,11 +14,17 @@ from motifstream.stream.scores import COUNTS
 
 _FINDINGS_SHOWN = 20
 _SURPRISES_SHOWN = 5
-_COLOURS = {"right": "green", "unverifiable": "yellow", "wrong": "red"}
+_COLOURS = {"right": "green", "unverifiable": "yellow", "wrong": "red", "unchecked": "none"}
 
 
-def print_summary(result: Json) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+def summary_text(result: Json) -> str:
+    text = StringIO()
+    print_summary(result, file=text, width=100, force_terminal=False, force_jupyter=False)
+    return text.getvalue().rstrip()
+
+
+def print_summary(result: Json, **console_options: Any) -> None:
+    console = Console(markup=False, highlight=False, emoji=False, **console_options)
 
     def say(text: str = "", style: str = "") -> None:
         # A sentence stays on one line in a pipe, for grep.
@@ -38,8 +47,10 @@ def print_summary(result: Json) -> None:
     if not result["breakdown"]["all"]["random"]["events"]:
         return
     say()
-    console.print(_scorer_table(result["breakdown"]))
+    console.print(_scorer_table(result))
     say(wording.protocol(result), "dim")
+    if not wording.is_sound(result):
+        return
     if result["calibration"]:
         say()
         say(f"The expected calibration error of p is {result['calibration']['ece']:.3f}.")
@@ -51,39 +62,36 @@ def print_summary(result: Json) -> None:
         say(f"  seq {edge['seq']}: {pair}, p {edge['p']:.2g} ({counts or 'closes nothing'})")
 
 
-def _scorer_table(breakdown: Json) -> Table:
+def _scorer_table(result: Json) -> Table:
+    everything, new = (result["all_nodes"][segment]["scorers"] for segment in wording.SEGMENTS)
+    sampled = result["breakdown"]
     columns = {
-        "\nAUC": ("all", "random", "auc"),
-        "\nAP": ("all", "random", "ap"),
-        "\nMRR": ("all", "random", "mrr"),
-        "hits\n@3": ("all", "random", "hits_at_3"),
-        "hist.\nAUC": ("all", "historical", "auc"),
-        "hard\nAUC": ("all", "hard", "auc"),
-        "new links\nAUC": ("new", "random", "auc"),
+        "all nodes\nMRR": (everything, "mrr"),
+        "hits\n@10": (everything, "hits_at_10"),
+        "new links\nMRR": (new, "mrr"),
+        "new\n@10": (new, "hits_at_10"),
+        "\nAUC": (result["scorers"], "auc"),
+        "\nAP": (result["scorers"], "ap"),
+        "hist.\nAUC": (sampled["all"]["historical"]["scorers"], "auc"),
+        "new\nAUC": (sampled["new"]["random"]["scorers"], "auc"),
     }
-    table = Table("\nscorer", box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+    table.add_column("\nscorer", overflow="fold")
     for heading in columns:
-        table.add_column(f" {heading}".replace("\n", "\n "), justify="right", overflow="fold")
-    for name in wording.by_auc(breakdown["all"]["random"]["scorers"]):
-        cells = [
-            _cell(
-                breakdown[segment][kind]["scorers"],
-                name,
-                metric,
-                (kind, metric) == ("random", "auc"),
-            )
-            for segment, kind, metric in columns.values()
-        ]
-        table.add_row(name, *cells)
+        table.add_column(heading, justify="right", no_wrap=True)
+    order = (everything, "mrr") if result["all_nodes"]["all"]["events"] else columns["\nAUC"]
+    for name in wording.best_first(*order):
+        cells = (_cell(*column, name, wording.is_sound(result)) for column in columns.values())
+        table.add_row(Text(wording.label(name)), *cells)
     return table
 
 
-def _cell(scorers: Json, name: str, metric: str, with_margin: bool) -> Text:
+def _cell(scorers: Json, metric: str, name: str, marks_best: bool) -> Text:
     value = scorers[name][metric]
     if value is None:
         return Text("n/a")
-    is_best = value == max(figures[metric] for figures in scorers.values())
-    cell = Text.assemble((f" {value:.3f}", "bold green" if is_best else ""))
-    if with_margin:
+    is_best = marks_best and value == max(figures[metric] for figures in scorers.values())
+    cell = Text.assemble((f"{value:.3f}", "bold green" if is_best else ""))
+    if metric == "mrr":
         cell.append(wording.margin(scorers[name], metric), "dim")
     return cell

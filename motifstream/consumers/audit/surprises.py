@@ -25,6 +25,12 @@ class Surprises:
         ranks = _rank(found.scores["p"], np.array(found.is_candidate))
         limit = _edge_rank(self.edges[-1]) if len(self.edges) == _KEPT else np.inf
         rows = np.flatnonzero((ranks < limit) & (found.status != Status.SELF_LOOP))
+        lowest: dict[tuple[str, str], int] = {}
+        for row in rows[np.argsort(ranks[rows], kind="stable")].tolist():
+            if events[row].op == Op.ADD:
+                lowest.setdefault((str(events[row].src), str(events[row].dst)), row)
+                if len(lowest) == _KEPT:
+                    break
         edges = self.edges + [
             {
                 "seq": seqs[row],
@@ -35,8 +41,7 @@ class Surprises:
                 "known_dst": found.is_candidate[row],
                 **{name: found.scores[name][row].item() for name in ("p", *BASIC_SCORES)},
             }
-            for row in rows.tolist()
-            if events[row].op == Op.ADD
+            for row in lowest.values()
         ]
         by_pair: dict[tuple[str, str], dict[str, Any]] = {}
         for edge in sorted(edges, key=_edge_rank):

@@ -18,23 +18,39 @@ _LONGEST_LABEL = 40
 
 
 def protocol(result: Json) -> str:
-    used = result["protocol"]
+    used, ranked = result["protocol"], result["all_nodes"]
     graded = [result["breakdown"][segment]["random"] for segment in SEGMENTS]
     sizes = [
-        f"{own['events']:,} of {used['gradable'][segment]:,}"
+        f"{own['events']:,}" + (f" of {total:,}" if (total := used["gradable"][segment]) else "")
         for segment, own in zip(SEGMENTS, graded, strict=True)
     ]
+    seed = "" if used["seed"] is None else f"; seed {used['seed']}"
+    unseen = "" if used["unseen_destinations"] is None else f"{used['unseen_destinations']:,} "
     return (
-        f"Predict, then learn; seed {used['seed']}. AUC and AP: {sizes[0]} events and {sizes[1]} "
-        f"new links, one negative each. MRR and hits: {graded[0]['ranked_events']:,} and "
-        f"{graded[1]['ranked_events']:,}, {used['ranking_negatives']} negatives each. Not graded: "
-        f"self-loops, and {used['unseen_destinations']:,} events whose destination was not yet a "
-        "candidate. ± gives a 95% interval."
+        f"Predict, then learn{seed}. Among all nodes: {ranked['all']['events']:,} events and "
+        f"{ranked['new']['events']:,} new links. AUC and AP: {sizes[0]} and {sizes[1]}, one "
+        f"negative each. Among {used['ranking_negatives']} sampled negatives: "
+        f"{graded[0]['ranked_events']:,} and {graded[1]['ranked_events']:,}. Not graded: "
+        f"self-loops, and {unseen}events whose destination was not yet a candidate. "
+        "± gives a 95% interval."
     )
 
 
-def by_auc(scorers: Json) -> list[str]:
-    return sorted(scorers, key=lambda name: -(scorers[name]["auc"] or 0))
+def best_first(scorers: Json, metric: str) -> list[str]:
+    return sorted(scorers, key=lambda name: -(scorers[name][metric] or 0))
+
+
+def is_sound(result: Json) -> bool:
+    """Whether the figures are those of the published scores, and so may be praised."""
+    return result["check"]["result"] in ("right", "unchecked")
+
+
+def difference(figures: Json, metric: str) -> str:
+    """Format a scorer's difference from `p`, as "+0.020 ±0.012"."""
+    versus = figures["versus_p"]
+    if versus is None or versus[metric] is None:
+        return "n/a"
+    return f"{versus[metric]:+.3f} {margin(versus, metric)}".rstrip()
 
 
 def margin(figures: Json, metric: str) -> str:

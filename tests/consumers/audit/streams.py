@@ -3,7 +3,7 @@
 import json
 import random
 
-from motifstream.consumers.audit.auditor import Plan
+from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.runs import audit_data_set, audit_scored
 from motifstream.consumers.audit.scored_file import ScoredFile
 from motifstream.stream.codec.encoding import json_lines
@@ -11,7 +11,7 @@ from motifstream.stream.events import Event, EventBatch, Op
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
-SMALL = Plan(sample=200)
+SMALL = Plan(sample=200, all_nodes_sample=100)
 DEFAULTS = Settings()
 
 

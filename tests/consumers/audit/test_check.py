@@ -11,6 +11,7 @@ from motifstream.stream.reference import ReferenceGraph
 from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES
 from motifstream.stream.settings import Settings
 from tests.consumers.audit.streams import (
+    SMALL,
     audit_events,
     audit_records,
     found,
@@ -54,7 +55,8 @@ def test_a_correct_stream_passes_and_is_graded_as_its_data_set(settings):
     assert result["passed"]
     assert result["check"]["matching"] == len(events)
     assert result["check"]["reference_checked"] > 100
-    assert result["breakdown"] == audit_events(events, settings, cut=77)["breakdown"]
+    direct = audit_events(events, settings, cut=77)
+    assert (result["breakdown"], result["all_nodes"]) == (direct["breakdown"], direct["all_nodes"])
 
 
 def test_order_of_arrival_does_not_matter(records, monkeypatch):
@@ -94,6 +96,15 @@ def test_a_change_that_a_lost_edge_could_explain_is_named_as_a_suspect(records):
     result = audit_records(records)
     assert (found(result), result["check"]["suspects"]) == ([("missing", drop)], [800])
     assert "Counts differ only at seq 800." in result["hints"][0]
+
+
+def test_a_failed_check_praises_nothing(records):
+    draw = random.Random(0)
+    random_p = [record | {"p": draw.random()} for record in records]
+    result = audit_records(random_p, plan=replace(SMALL, min_auc=0.5))
+    assert result["verdict"][0].startswith("The scores are not right")
+    assert result["verdict"][1].startswith("The predictions are not judged")
+    assert "is met" not in result["verdict"][2]
 
 
 def test_a_run_of_faults_is_one_finding(records):

@@ -111,6 +111,8 @@ def test_scores_read_as_a_data_set_are_never_passed_unchecked(tmp_path):
         (["edges.csv", "--html", "edges.csv"], "would destroy it"),
         (["edges.csv", "--html", "nowhere/report.html"], "cannot write"),
         (["absent.csv"], "absent.csv"),
+        (["edges.csv", "--export-pairs", "edges.csv"], "would destroy it"),
+        (["edges.csv", "--scores", "edges.csv"], "what --export-pairs wrote"),
     ],
 )
 def test_a_wrong_call_exits_2(data_set, arguments, words):
@@ -129,5 +131,5 @@ def test_the_summary_fits_80_columns(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     print_summary(audit_events(social(600), Settings(predict=False)))
     (row,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith("tailed_t"))
-    assert len(row.split()) == 8
+    assert len(row.split()) == 9
     assert row.count("±") == 2

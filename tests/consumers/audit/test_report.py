@@ -1,6 +1,7 @@
 """The HTML report, in a real browser."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -8,7 +9,14 @@ from playwright.sync_api import sync_playwright
 from motifstream.consumers.audit.report import render_report
 from motifstream.stream.events import Event
 from motifstream.stream.settings import Settings
-from tests.consumers.audit.streams import audit_events, audit_records, scored, social, tampered
+from tests.consumers.audit.streams import (
+    SMALL,
+    audit_events,
+    audit_records,
+    scored,
+    social,
+    tampered,
+)
 from tests.support import lacking
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -68,6 +76,15 @@ def test_a_table_opens_on_a_click_and_has_the_figures(show, result):
     assert row.locator("td").nth(1).inner_text().startswith(f"{auc:.3f} ±")
 
 
+def test_a_users_scorer_is_in_the_tables_as_text(show):
+    plan = replace(SMALL, scorers={MARKUP: lambda pairs: pairs["p"]})
+    page = show(audit_events(social(400), plan=plan))
+    row = page.locator("#all-nodes tr", has_text="yours").inner_text()
+    assert MARKUP in row
+    assert "+0.000 ±0.000" in row
+    assert page.locator("img").count() == 0
+
+
 def test_it_fits_a_phone(show, result):
     page = show(result)
     page.set_viewport_size({"width": 375, "height": 700})
@@ -80,10 +97,11 @@ def test_labels_and_findings_stay_text(show):
     page = show(audit_records(tampered(records, 250, 100, 150)) | {"source": MARKUP})
     assert page.locator("img, script").count() == 0
     assert MARKUP in page.title()
-    assert MARKUP in page.inner_text("#surprises")
+    assert MARKUP in page.text_content("#surprises")
     assert "<script>x</script>" in page.inner_text("#findings")
     assert page.locator("#findings tr").count() == 4
     assert page.locator(".verdict.bad").is_visible()
+    assert page.locator(".best, .chart:visible").count() == 0
 
 
 @pytest.mark.parametrize("count", [0, 5, 400])

@@ -14,14 +14,12 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from motifstream.cli.audit_sources import audit_topic
-from motifstream.consumers.audit.auditor import Plan
+from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.runs import audit_scored
 from motifstream.consumers.audit.scored_topic import ScoredTopic
 from motifstream.kafka.config import Connection
 from motifstream.kafka.connect import open_client
-from motifstream.producers.replay import publish as publish_input
 from motifstream.stream.errors import InputError
-from motifstream.stream.events import EventBatch
 from motifstream.stream.settings import Settings
 from tests.consumers.audit.streams import (
     DEFAULTS,
@@ -30,7 +28,6 @@ from tests.consumers.audit.streams import (
     scored,
     social,
     tampered,
-    unruly,
     weighted,
 )
 from tests.consumers.stage.plain_kafka import open_transaction, until
@@ -95,6 +92,7 @@ def test_retention_is_told_from_loss(records, publish, client, topic, bootstrap_
     result = audit_topic(connection, topic, DEFAULTS, SMALL, None)
     assert (result["check"]["result"], found(result)) == ("unverifiable", [])
     assert not result["passed"]
+    assert "settings that scored the topic are unknown" in " ".join(result["hints"])
     lenient = Plan(sample=200, allow_partial=True)
     assert audit_topic(connection, topic, DEFAULTS, lenient, None)["passed"]
     publish(records[801:])
@@ -116,19 +114,6 @@ def test_gaps_that_a_live_topic_is_still_filling_are_no_fault(records, publish, 
     publish(records[700:750] + records[850:])
     result = audit_scored(source, DEFAULTS, SMALL)
     assert (result["passed"], result["check"]["matching"]) == (True, 800)
-
-
-def test_what_the_stage_publishes_passes(client, topic, bootstrap_servers, tmp_path):
-    settings, output = Settings(window=40, simultaneous=True, seed=2), f"{topic}-scored"
-    for name in topic, output:
-        client.admin.create(name, 3, {})
-    publish_input([EventBatch.from_events(unruly(600))], client, topic)
-    flags = ["--input", topic, "--output", output, "--name", topic, "--state-dir", tmp_path]
-    scoring = ["--window", "40s", "--simultaneous", "--seed", "2"]
-    run_cli("score", "-b", bootstrap_servers, *flags, *scoring, "--until-end")
-    result = audit_topic(Connection(bootstrap_servers, None), output, DEFAULTS, SMALL, None)
-    assert (result["passed"], result["check"]["matching"]) == (True, 600)
-    assert result["settings"] == settings.to_stored() | {"model": settings.model}
 
 
 def test_a_topic_of_unscored_events_is_refused(publish, topic, bootstrap_servers):
@@ -179,7 +164,7 @@ def test_follow_exports_figures_and_ends_with_a_summary(records, publish, topic,
     assert (before["matching_total"], before["faults_total missing"]) == (500, 0)
     assert after["faults_total missing"] == 1
     assert 0.5 < after["auc recency all"] != before["auc recency all"]
-    assert {"ap p new", "calibration_error"} <= after.keys()
+    assert {"ap p new", "calibration_error", "mrr p all"} <= after.keys()
     assert "seq 500: missing" in log
     assert summary.startswith("The scores are not right")
     assert audit.returncode == 1

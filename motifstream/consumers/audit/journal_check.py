@@ -1,0 +1,64 @@
+"""Compares a published event with the journal's, and with the scores recomputed from that."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from motifstream.consumers.audit.comparison import Differences, differences
+from motifstream.consumers.audit.published import Published, Record
+from motifstream.stream.events import OP_NAMES, Attrs, Event, Label
+
+
+@dataclass(slots=True)
+class Journaled:
+    """An event as the pipeline's journal has it, with what the topic has under its `seq`."""
+
+    seq: int
+    event: Event
+    partition: int  # of the input
+    offset: int
+    attrs: Attrs | None  # the input's, empty for none; None while they are not known
+    published: Published | None
+    excuse: str | None  # why it is no fault that nothing is published; see `Coverage`
+
+
+def wrong_fields(
+    journaled: Journaled, scores: Record, recommended: list[tuple[Label, float]] | None
+) -> Differences:
+    record = journaled.published.record if journaled.published else {}
+    src, dst, ts, op = journaled.event[:4]
+    expected = {"op": OP_NAMES[op], "src": src, "dst": dst, "ts": ts, **scores}
+    expected["partition"], expected["offset"] = journaled.partition, journaled.offset
+    wrong = {} if expected.items() <= record.items() else differences(record, expected)
+    # An event that is too large for the topic loses its attrs, and then the end of its list.
+    is_cut, attrs = record.get("truncated") is True, record.get("attrs")
+    if journaled.attrs is not None and not (is_cut and attrs is None):  # noqa: SIM102
+        if not same_attrs(attrs or {}, journaled.attrs):
+            wrong["attrs"] = attrs, journaled.attrs or None
+    listed = record.get("recommendations")
+    if recommended is not None or listed is not None:
+        reply = [{"node": node, "score": score} for node, score in recommended or ()]
+        if is_cut and isinstance(listed, list):
+            reply = reply[: len(listed)]
+        if recommended is None or not _same_reply(listed, reply):
+            wrong["recommendations"] = listed, None if recommended is None else reply
+    return wrong
+
+
+def same_attrs(found: Any, expected: Any) -> bool:
+    """Equal, or equal once written as JSON, which has no bytes, dates, NaN or numeric keys."""
+    if found == expected:
+        return True
+    try:
+        first, second = (msgspec.json.encode(each, enc_hook=repr) for each in (found, expected))
+    except (TypeError, ValueError, RecursionError):
+        return repr(found) == repr(expected)
+    return bool(msgspec.json.decode(first) == msgspec.json.decode(second))
+
+
+def _same_reply(listed: Any, reply: list[Record]) -> bool:
+    if not isinstance(listed, list) or len(listed) != len(reply):
+        return False
+    pairs = zip(listed, reply, strict=True)
+    return all(isinstance(found, dict) and not differences(found, own) for found, own in pairs)

@@ -1,0 +1,181 @@
+"""An audit of a topic from start to end, with its pipeline's journal where there is one."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+from time import monotonic
+
+from motifstream.consumers.audit.auditor import Auditor
+from motifstream.consumers.audit.findings import Findings
+from motifstream.consumers.audit.follow_state import FollowState, Saved
+from motifstream.consumers.audit.grading import Json
+from motifstream.consumers.audit.inference import Inferred, check_flags, model_note
+from motifstream.consumers.audit.input_attrs import InputAttrs
+from motifstream.consumers.audit.journal_end import Due, JournalEnd, patiently
+from motifstream.consumers.audit.journal_merge import JournalMerge
+from motifstream.consumers.audit.ordering import ReorderBuffer, in_order
+from motifstream.consumers.audit.pipeline_search import find_pipeline
+from motifstream.consumers.audit.plan import Plan
+from motifstream.consumers.audit.published import Published
+from motifstream.consumers.audit.result import result_of
+from motifstream.consumers.audit.runs import no_events, published_chunks, start_auditor
+from motifstream.consumers.audit.scored_topic import ScoredTopic
+from motifstream.consumers.follower import Follower
+from motifstream.consumers.stage.identity import TopicRef
+from motifstream.consumers.stage.state import State
+from motifstream.kafka.config import Connection
+from motifstream.kafka.connect import open_client
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.topics import existing_topic
+from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.stream.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+_WITHOUT_JOURNAL = (
+    "so events lost from the end or never in the input, and altered attrs or recommendations, "
+    "would not be found"
+)
+
+
+@dataclass(frozen=True)
+class Target:
+    """The topic to audit, and where the audit's other inputs are."""
+
+    connection: Connection
+    topic: str
+    pipeline: str | None = None  # by default, the one that publishes to the topic
+    state_dir: Path | None = None
+
+
+class TopicRun:
+    """One audit of a topic. Everything is opened at once, and `run` then reads."""
+
+    def __init__(self, target: Target, given: Settings, plan: Plan, stop: Event) -> None:
+        self._given, self._plan, self._stop = given, plan, stop
+        self._findings = Findings()
+        self._started = monotonic()
+        self._remarks: list[str] = []
+        self._journal: tuple[State, JournalEnd, Due] | None = None
+        with ExitStack() as stack:
+            self._client = stack.enter_context(closing(open_client(target.connection)))
+            self._buffer = stack.enter_context(closing(ReorderBuffer(self._findings)))
+            ref = TopicRef.of(existing_topic(self._client.admin, target.topic))
+            self._state = FollowState(target.state_dir, ref) if target.state_dir else None
+            self._saved: Saved | None = self._state.load(given, plan) if self._state else None
+            self._follower = patiently(lambda: self._find_pipeline(target, ref), self._waits)
+            if self._follower is not None:
+                check_flags(given, self._follower.settings, f"the pipeline {self._follower.name}")
+                self._open_journal(stack.enter_context(closing(self._follower)), stack)
+            self._source = ScoredTopic(self._client, target.topic, plan, stop.is_set)
+            if self._journal is not None:
+                self._source.is_in_journal = self._journal[1].has
+            if self._saved is not None:
+                self._source.resume(self._saved.offsets)
+            self.close = stack.pop_all().close
+
+    def _waits(self) -> bool:
+        return self._plan.follow and not self._stop.wait(1.0)
+
+    def _find_pipeline(self, target: Target, topic: TopicRef) -> Follower | None:
+        if target.pipeline is not None:
+            return Follower(self._client, target.pipeline)
+        problem = "No pipeline was found that publishes to this topic (--name gives one)"
+        try:
+            if name := find_pipeline(self._client, target.connection, topic):
+                return Follower(self._client, name)
+        except TransientError:
+            raise
+        except MotifstreamError as error:
+            problem = f"The pipeline's state cannot be read ({error})"
+        self._remarks.append(f"{problem}, {_WITHOUT_JOURNAL}.")
+        return None
+
+    def _open_journal(self, follower: Follower, stack: ExitStack) -> None:
+        try:
+            start = patiently(follower.restore, self._waits)
+            ahead = stack.enter_context(closing(Follower(self._client, follower.name)))
+            end = JournalEnd(ahead, start.position, self._waits)
+            self._journal = start, end, end.due()
+        except TransientError:
+            raise
+        except MotifstreamError as error:
+            self._remarks.append(f"The journal cannot be used ({error}), {_WITHOUT_JOURNAL}.")
+
+    def run(self, watch: Callable[[Auditor, int], None]) -> Json:
+        """`watch` is told of each batch's size, and is called every second on an idle topic."""
+        plan, source = self._plan, self._source
+        timeout = plan.gap_timeout if plan.follow else None
+        batches = published_chunks(in_order(source, self._findings, timeout, self._buffer), plan)
+        auditor, batches = self._start(batches)
+        auditor.remarks += self._remarks
+        merge = self._merge_for(auditor)
+        for batch in batches:
+            if merge is None:
+                auditor.take_published(batch, source.deleted_before)
+            else:
+                merge.take(batch)
+                if plan.follow:
+                    merge.watch_end(self._buffer.highest_seq)
+            watch(auditor, len(batch))
+            if self._state and self._state.is_due():
+                self._save(auditor)
+        if merge is not None and not plan.follow:
+            merge.finish()
+        self._save(auditor)
+        if self._buffer.highest_seq < 0 and not self._findings.counts["missing"]:
+            raise no_events(source.name, self._findings)
+        result = result_of(auditor)
+        if source.has_caught_up():
+            return result
+        _log.warning(
+            "warning: stopped before the end of %s, so only a part was audited", source.name
+        )
+        return result | {"passed": False}
+
+    def _save(self, auditor: Auditor) -> None:
+        """Not while the gaps that retention left may be open: a restart would call them losses."""
+        source, is_young = self._source, monotonic() - self._started < 2 * self._plan.gap_timeout
+        if source.trimmed and (not source.has_caught_up() or (is_young and self._buffer.size())):
+            return
+        if self._state is not None:
+            self._state.save(auditor, self._buffer, source.positions)
+
+    def _start(
+        self, batches: Iterator[list[Published]]
+    ) -> tuple[Auditor, Iterator[list[Published]]]:
+        name, follower, plan, findings = (
+            self._source.name,
+            self._follower,
+            self._plan,
+            self._findings,
+        )
+        if self._saved is not None and self._state is not None:
+            auditor, self._saved = self._saved.restore(name, plan, findings, self._buffer), None
+            if follower is not None and auditor.settings.differences(follower.settings):
+                raise InputError(
+                    f"{self._state.path} was made under other settings than those of the pipeline "
+                    f"{follower.name}. Delete it to start afresh"
+                )
+            _log.info("going on from seq %d", auditor.comparison.next_seq)
+            return auditor, batches
+        if follower is None:
+            return start_auditor(self._source, batches, self._given, plan, findings)
+        notes = [f"The settings are those of the pipeline {follower.name}."]
+        notes += model_note(follower.settings, "as it has stored")
+        auditor = Auditor(name, Inferred(follower.settings, notes, True), plan, findings)
+        auditor.comparison.lacks_state = bool(getattr(follower.identity, "initial", None))
+        return auditor, batches
+
+    def _merge_for(self, auditor: Auditor) -> JournalMerge | None:
+        if self._follower is None or self._journal is None:
+            return None
+        # Only the merge keeps the starting state, so that it can be freed.
+        (start, end, due), self._journal = self._journal, None
+        auditor.pipeline, inputs = self._follower.name, InputAttrs(self._client)
+        return JournalMerge(
+            auditor, self._source, self._follower, start, end, due, inputs, self._waits
+        )

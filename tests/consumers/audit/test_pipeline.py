@@ -1,0 +1,215 @@
+"""Audits of what a real pipeline has published, against its journal, on real Apache Kafka."""
+
+import json
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from threading import Event
+
+import msgpack
+import pytest
+
+from motifstream.cli.audit_sources import audit_topic
+from motifstream.consumers.audit.topic_run import Target, TopicRun
+from motifstream.kafka.background import in_background
+from motifstream.kafka.config import Connection
+from motifstream.kafka.connect import open_client
+from motifstream.kafka.topic_names import topic_names
+from motifstream.kafka.topics import ensure_topic
+from motifstream.stream.errors import InputError
+from motifstream.stream.settings import Settings
+from tests.consumers.audit.streams import DEFAULTS, SMALL, found
+from tests.consumers.stage.conftest import one_rig  # noqa: F401
+from tests.consumers.stage.plain_kafka import until
+from tests.consumers.stage.rig import Rig, stream
+from tests.kafka_fixtures import unique_name
+from tests.support import run_cli
+
+CHECKPOINT, END = 200, 500
+MAPS = stream(END)
+MAPS[420] |= {"op": "add", "note": "real"}
+MAPS[430] = {"op": "recommend", "src": MAPS[429]["src"], "ts": MAPS[429]["ts"], "k": 3}
+
+
+def advance(rig, maps, **options):
+    rig.feed(maps)
+    rig.score(**options)
+    if "partitions" in options:
+        rig.worker().run()
+
+
+@pytest.fixture(scope="module", params=["score", "workers"])
+def pipeline(request, bootstrap_servers, tmp_path_factory):
+    """A windowed pipeline whose journal has been trimmed to a checkpoint, and what it published."""
+    folder, options = tmp_path_factory.mktemp("pipeline"), {}
+    with closing(Rig(Connection(bootstrap_servers, "confluent-kafka"), folder)) as rig:
+        rig.settings = Settings(window=120, seed=3, directed=True)
+        rig.create(rig.output, 3)
+        if request.param == "workers":
+            options = {"partitions": 2}
+        advance(rig, MAPS[:CHECKPOINT], **options)
+        rig.score(checkpoint_every=1, **options)
+        advance(rig, MAPS[CHECKPOINT:], **options)
+        assert any(rig.offsets(rig.journal, "first").values())
+        yield rig, sorted(rig.published(), key=lambda record: record["seq"])
+
+
+def audit(rig, topic, name=None, settings=DEFAULTS):
+    return audit_topic(rig.connection, topic, settings, SMALL, None, name)
+
+
+def send(rig, topic, records):
+    rig.create(topic, 3)
+    with closing(open_client(rig.connection)) as client, closing(client.writer()) as writer:
+        keys = [str(record["src"]).encode() for record in records]
+        writer.send(topic, list(map(msgpack.packb, records)), keys)
+        writer.flush()
+
+
+def copy_of(rig, records, deleted=0):
+    """A topic with these records, of which retention has deleted the first."""
+    topic = unique_name()
+    send(rig, topic, records[:deleted])
+    ends = rig.offsets(topic, "last")
+    send(rig, topic, records[deleted:])
+    with rig.admin() as admin:
+        admin.trim(topic, ends)
+    return topic
+
+
+def test_a_topic_with_its_start_deleted_is_right_and_needs_no_flags(pipeline):
+    rig, _ = pipeline
+    whole = audit(rig, rig.output)
+    assert (whole["passed"], whole["check"]["matching"], whole["hints"]) == (True, END, [])
+    with rig.admin() as admin:
+        admin.trim(rig.output, {0: 20, 1: 30, 2: 5})
+    done = run_cli("audit", "-b", rig.servers, "--topic", rig.output, "--json")
+    result = json.loads(done.stdout)
+    check = result["check"]
+    assert (check["result"], check["pipeline"], result["settings"]["window"]) == (
+        "right",
+        rig.name,
+        120,
+    )
+    assert check["verified"] == {"first_seq": CHECKPOINT, "last_seq": END - 1, "events": 300}
+    assert {each["reason"] for each in check["unverified"]} == {"deleted", "no_state"}
+    assert "all 300 from seq 200 to 499" in result["verdict"][0]
+    with pytest.raises(InputError, match="--window was 120"):
+        audit(rig, rig.output, settings=Settings(window=5))
+
+
+def test_each_kind_of_tampering_after_the_checkpoint_is_found(pipeline):
+    rig, records = pipeline
+    changed = json.loads(json.dumps(records))
+    changed[400]["cycle4"] += 1
+    changed[405]["p"] = 0.123
+    changed[410]["dst"] = "someone else"
+    changed[415]["ts"] += 1
+    changed[420]["attrs"]["note"] = "forged"
+    changed[425]["attrs"] = {"added": 1}
+    changed[430]["recommendations"].reverse()
+    changed = [*changed[:350], *changed[351:490], changed[360], changed[0] | {"seq": 10**9}]
+    result = audit(rig, copy_of(rig, changed, deleted=260), rig.name)
+    assert found(result) == [
+        ("missing", 350),
+        ("duplicate", 360),
+        *(("altered", seq) for seq in range(400, 431, 5)),
+        ("missing", 490),
+        ("invented", 10**9),
+    ]
+    assert (result["check"]["counts"]["missing"], result["check"]["consequences"]) == (11, 0)
+    assert result["check"]["verified"]["first_seq"] == 260
+
+
+def test_the_checkpoint_ends_the_consequences_of_an_earlier_loss(pipeline):
+    rig, records = pipeline
+    lost = next(
+        each["seq"] for each in records[50:] if each["status"] == "new" and each["op"] == "add"
+    )
+    result = audit(rig, copy_of(rig, records[:lost] + records[lost + 1 :]), rig.name)
+    assert found(result) == [("missing", lost)]
+    assert result["check"]["matching"] >= lost + END - CHECKPOINT
+
+
+def test_events_that_workers_have_yet_to_publish_are_no_fault(one_rig):  # noqa: F811
+    rig = one_rig
+    rig.settings = Settings(weight="n")
+    advance(rig, [each | {"n": row} for row, each in enumerate(MAPS[:100])], partitions=2)
+    rig.feed(MAPS[100:150])
+    rig.score(partitions=2)
+    check = audit(rig, rig.output)["check"]
+    assert (check["result"], check["matching"]) == ("right", 100)
+    assert [(each["reason"], each["events"]) for each in check["unverified"]] == [
+        ("unpublished", 50)
+    ]
+
+
+def test_attrs_are_checked_under_the_stages_own_field_names(one_rig):  # noqa: F811
+    rig = one_rig
+    maps = [
+        {"a": {"id": n % 7}, "b": n % 5, "at": 1_100_000_000_000 + n, "x": n} for n in range(40)
+    ]
+    rig.feed(maps)
+    names = ["--src", "a.id", "--dst", "b", "--time", "at", "--format", "json", "--until-end"]
+    topics = ["--name", rig.name, "--input", rig.input, "--output", rig.output]
+    run_cli("score", "-b", rig.servers, "--state-dir", rig.state_dir, *topics, *names)
+    records = rig.published()
+    records[0]["attrs"]["x"] = records[30]["attrs"]["x"] = -1
+    with rig.admin() as admin:
+        topic = copy_of(rig, records)
+        assert found(audit(rig, topic, rig.name)) == [("altered", 0), ("altered", 30)]
+        admin.trim(rig.input, {0: 10})
+    assert "attrs of 10 events were not checked" in " ".join(audit(rig, topic, rig.name)["hints"])
+
+
+def test_both_clients_list_topics(connection, topic):
+    with closing(open_client(connection)) as client:
+        ensure_topic(client.admin, topic)
+    assert topic in topic_names(connection)
+
+
+@contextmanager
+def following(rig, topic, results):
+    """Yields a function that waits for a seq to be reached. The result is added to `results`."""
+    stop, auditors = Event(), []
+    target = Target(rig.connection, topic, rig.name, rig.folder / "audit")
+    with closing(
+        TopicRun(target, DEFAULTS, replace(SMALL, follow=True, gap_timeout=3), stop)
+    ) as run:
+        future = in_background(lambda: run.run(lambda auditor, count: auditors.append(auditor)))
+
+        def reach(seq):
+            until(lambda: future.done() or (auditors and auditors[-1].comparison.next_seq >= seq))
+
+        try:
+            yield reach
+        finally:
+            stop.set()
+            results.append(future.result(60))
+
+
+def test_follow_carries_on_after_a_restart_a_trim_and_retention(one_rig):  # noqa: F811
+    rig, results = one_rig, []
+    rig.settings = Settings(window=120)
+    advance(rig, MAPS[:100])
+    with following(rig, rig.output, results) as reach:
+        reach(100)
+        with closing(open_client(rig.connection)) as client, closing(client.writer()) as writer:
+            writer.send_one(rig.output, msgpack.packb(rig.published()[0] | {"seq": 10**6}))
+            writer.flush()
+        advance(rig, MAPS[100:200])
+        reach(200)
+    with rig.admin() as admin:
+        admin.trim(rig.output, rig.offsets(rig.output, "last"))
+    advance(rig, MAPS[200:300], checkpoint_every=1)
+    advance(rig, MAPS[300:400])
+    with following(rig, rig.output, results) as reach:
+        reach(400)
+    assert [each["check"]["matching"] for each in results] == [200, 400]
+    assert (found(results[1]), results[1]["check"]["unverified"]) == ([("invented", 10**6)], [])
+
+
+def test_follow_finds_events_lost_from_the_end(pipeline):
+    (rig, records), results = pipeline, []
+    with following(rig, copy_of(rig, records[:-5]), results) as reach:
+        reach(END)
+    assert found(results[0]) == [("missing", END - 5)]
