@@ -11,9 +11,11 @@ Floats = NDArray[np.float64]
 def tie_groups(positives: ArrayLike, negatives: ArrayLike) -> tuple[Floats, Floats]:
     """How many positives, and how many negatives, have each distinct score, best score first."""
     positive, negative = np.ravel(positives), np.ravel(negatives)
-    values, group = np.unique(np.concatenate([positive, negative]), return_inverse=True)
-    hits = np.bincount(group[: len(positive)], minlength=len(values))
-    misses = np.bincount(group[len(positive) :], minlength=len(values))
+    values, sizes = np.unique(np.concatenate([positive, negative]), return_counts=True)
+    # Sorting the values twice is several times as quick as sorting their positions once.
+    hits = np.sort(positive).searchsorted(values, "right")
+    hits[1:] -= hits[:-1].copy()
+    misses = sizes - hits
     return hits[::-1].astype(np.float64), misses[::-1].astype(np.float64)
 
 
@@ -78,9 +80,8 @@ def mid_ranks(positives: ArrayLike, negatives: ArrayLike) -> Floats:
     [2.0, 2.0]
     """
     positive, negative = np.asarray(positives)[..., None], np.asarray(negatives)
-    return np.asarray(
-        1 + (negative > positive).sum(axis=-1) + (negative == positive).sum(axis=-1) / 2
-    )
+    halves = np.add(negative > positive, negative >= positive, dtype=np.uint8)
+    return np.asarray(1 + halves.sum(axis=-1, dtype=np.int64) / 2)
 
 
 def calibration(

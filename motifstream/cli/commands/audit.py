@@ -48,7 +48,7 @@ def command(
     all_nodes_sample: Annotated[
         int,
         typer.Option(min=0, max=1_000_000, metavar="N", help="Events to rank among all nodes."),
-    ] = 400,
+    ] = 300,
     export_pairs: Annotated[
         Path | None, _models_option("Write the graded pairs with their scores.", "OUT")
     ] = None,

@@ -1,7 +1,7 @@
 """The state of one audit, which takes events in order."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from motifstream.consumers.audit.comparison import Comparison, describe, differences
@@ -14,7 +14,7 @@ from motifstream.consumers.audit.replay import Recomputed, Replay
 from motifstream.consumers.audit.surprises import Surprises
 from motifstream.stream.codec.decoding.weights import read_weight
 from motifstream.stream.errors import InputError
-from motifstream.stream.events import STATUS_NAMES, Event, EventBatch, Op
+from motifstream.stream.events import STATUS_NAMES, Attrs, Event, EventBatch, Op
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
@@ -25,10 +25,13 @@ _ROWS_COMPARED = 4096
 
 def events_of(batch: EventBatch, settings: Settings) -> list[Event]:
     """The batch's events, each with its weight in its attrs."""
-    if batch.weight is None or settings.weight is None:
-        return list(batch)
-    weights = zip(batch, batch.weight.tolist(), strict=True)
-    return [event._replace(attrs={settings.weight: weight}) for event, weight in weights]
+    rows = range(len(batch))
+    attrs: Iterable[Attrs | None] = map(batch.attrs.get, rows)
+    if batch.weight is not None and settings.weight is not None:
+        attrs = ({settings.weight: weight} for weight in batch.weight.tolist())
+    times = [None if ts != ts else ts for ts in batch.ts.tolist()]
+    ops = map(tuple(Op).__getitem__, batch.op.tolist())
+    return list(map(Event, batch.src, batch.dst, times, ops, attrs, map(batch.requests.get, rows)))
 
 
 class Auditor:
@@ -104,7 +107,7 @@ class Auditor:
 
     def _recompute(self, seqs: Sequence[int], events: Sequence[Event]) -> Recomputed:
         found = self.replay.run(seqs, events)
-        self.statuses.update(STATUS_NAMES[each] for each in found.status.tolist())
+        self.statuses.update(map(STATUS_NAMES.__getitem__, found.status.tolist()))
         columns = found.columns(list(found.by_reference))
         for index, (row, expected) in enumerate(found.by_reference.items()):
             own = {name: columns[name][index] for name in expected}
@@ -122,6 +125,7 @@ class Auditor:
             "processor": replay.processor.dump(),
             "history": replay.history.export(),
             "samples": [sample.export() for sample in replay.samples.every],
+            "offered": replay.samples.offered,
             "reference_checked": replay.spot_check.checked,
             "findings": self.findings.export(),
             "comparison": self.comparison.export(),
@@ -135,6 +139,7 @@ class Auditor:
         replay.history.restore(stored["history"])
         for sample, own in zip(replay.samples.every, stored["samples"], strict=True):
             sample.restore(own)
+        replay.samples.offered = stored["offered"]
         replay.spot_check.checked = stored["reference_checked"]
         self.findings.restore(stored["findings"])
         self.comparison.restore(stored["comparison"])

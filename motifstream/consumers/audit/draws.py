@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +43,8 @@ class Draw(NamedTuple):
     negatives: dict[str, list[int]]  # by kind, as places in `nodes`
     recency: list[float]
     popularity: list[float]
-    idle: list[float]
+    last_received: list[float]
+    now: float
     labels: list[Label]  # these two only if the pairs are kept
     decoys: list[int]
 
@@ -78,7 +78,7 @@ class Drawer:
         self._samples = samples
         self._plan = plan
         self._keeps_pairs = plan.keeps_pairs
-        self._pads = bool(plan.scorers)
+        self._pads = bool(plan.scorers)  # whether to draw rows that are shown and not graded
         self._simultaneous = simultaneous
         # Under `simultaneous`, a ranking waits until all the source's arrivals are known.
         self._open: list[Ranking] = []
@@ -99,13 +99,12 @@ class Drawer:
         is_held = self._simultaneous and event.ts is not None
         if is_held:
             self._arrivals.setdefault(u, set()).add(v)
-        eligible = samples.eligible(is_candidate, v not in history.linked(u))
-        if not (taking := [each for each in eligible if each.offer(priority)]):
+        if not (taking := samples.offer(priority, is_candidate, v not in history.linked(u))):
             return
         arrival, pads = Arrival(seq, event.ts, priority, event.src), self._pads and is_candidate
         sampled = [each for each in taking if each.width]
         if sampled or pads:
-            self._draw(history, arrival, row, u, v, sampled, shift, pads)
+            self._draw(history, arrival, row, u, v, sampled, shift, is_candidate)
         if len(sampled) < len(taking) or (pads and reaches(samples.all_nodes, priority)):
             linked, candidates = history.linked(u), history.candidates()
             ranking = Ranking(
@@ -122,9 +121,10 @@ class Drawer:
 
     def _draw(
         self, history: History, arrival: Arrival, row: int, u: str, v: str,
-        samples: list[Sample], shift: float, pads: bool,
+        samples: list[Sample], shift: float, is_candidate: bool,
     ) -> None:  # fmt: skip
-        """With `pads`, what is drawn depends on the priority alone, and so gives nothing away."""
+        """For a scorer, what is drawn depends on the priority alone, and so gives nothing away."""
+        pads, is_kept = self._pads and is_candidate, self._keeps_pairs and is_candidate
         widths: dict[str, int] = {}
         for sample in samples:
             for kind in sample.kinds:
@@ -133,24 +133,31 @@ class Drawer:
         if pads:
             is_ranked = reaches(self._samples.ranked, arrival.priority)
             widths = dict.fromkeys(KINDS, self._plan.negatives if is_ranked else 1)
-        drawn = [history.negatives(kind, u, v, width, shift) for kind, width in widths.items()]
-        decoys = history.decoys(u, v, [own[0] for own in drawn if own], shift) if pads else []
-        nodes = list(dict.fromkeys(chain((v,), *drawn, decoys)))
-        place = dict(zip(nodes, count())).__getitem__
+        places, firsts = {v: 0}, []
+        negatives: dict[str, list[int]] = {}
+        for kind, width in widths.items():
+            drawn = history.negatives(kind, u, v, width, shift)
+            firsts += drawn[:1]
+            negatives[kind] = own = []
+            for node in drawn:
+                own.append(places.setdefault(node, len(places)))
+        extra = history.decoys(u, v, firsts, shift) if pads else ()
+        decoys = [places.setdefault(node, len(places)) for node in extra] if pads else []
+        nodes = list(places)
         popularity, last_received = history.received(nodes)
-        now = history.now
         self.draws.append(
             Draw(
                 arrival,
                 row,
                 samples,
                 nodes,
-                {kind: list(map(place, own)) for kind, own in zip(widths, drawn, strict=True)},
+                negatives,
                 history.recency(u, nodes),
                 list(popularity),
-                [now - time for time in last_received],
-                [history.labels.get(node, node) for node in nodes] if self._keeps_pairs else [],
-                list(map(place, decoys)),
+                list(last_received),
+                history.now,
+                [history.labels[node] for node in nodes] if is_kept else [],
+                decoys,
             )
         )
         self.size += 4 * len(nodes)  # lists take more room than a ranking's arrays

@@ -16,7 +16,7 @@ from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.identity import TopicRef
 from motifstream.consumers.stage.snapshots import state_folder
 from motifstream.files.writers.atomic import atomic_file
-from motifstream.stream.errors import InputError
+from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -71,7 +71,7 @@ class FollowState:
             for name, value in saved.sampling.items():
                 if getattr(plan, name) != value:
                     raise InputError(f"it was made with --{name.replace('_', '-')} {value}")
-        except (InputError, envelope.DamagedError) as error:
+        except MotifstreamError as error:
             raise InputError(
                 f"the audit cannot go on from {self.path}: {error}. Delete it to start afresh"
             ) from None

@@ -123,10 +123,8 @@ def _estimate(
 ) -> Json:
     """By scorer: its figures with their 95% intervals, and the same of its difference from `p`."""
     spans = [slice(None), *_blocks(len(values))] if len(values) else []
-    found = {
-        name: np.array([compute(values[rows, :, index]) for rows in spans])
-        for index, name in enumerate(scorers)
-    }
+    by_scorer = zip(scorers, np.ascontiguousarray(values.T), strict=True)
+    found = {name: np.array([compute(own.T[rows]) for rows in spans]) for name, own in by_scorer}
     return {
         name: {
             **_with_intervals(own, names, 0.0),

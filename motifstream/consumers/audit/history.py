@@ -5,7 +5,7 @@ import random
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from itertools import cycle, islice, repeat
+from itertools import compress, cycle, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _TRIES_FOR_THE_FIRST = 16
 _TRIES_PER_NEGATIVE = 3
 _STRIDE = _TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * MOST_NEGATIVES
 _STARTS = 4096
+_OFFSETS = {kind: index * _STRIDE for index, kind in enumerate(KINDS)}
 _DECOY_TRIES = 12
 # The most that an arrival and one negative of each kind can put at each distance.
 _SHOWN_BY_DISTANCE = {"linked": 3, "linked the other way": 5, "near": 4, "far": 3}
@@ -53,6 +54,19 @@ class _DrawableGraph(ReferenceGraph):
     def __init__(self) -> None:
         self.partners: dict[Any, _Partners] = defaultdict(_Partners)
         self._neighbours = self.partners
+        self.may_lack_nodes = False  # whether a node that once had an edge may have none now
+
+    def remove(self, u: Any, v: Any) -> None:
+        self.may_lack_nodes = True
+        super().remove(u, v)
+
+
+class _TimelyReference(ReferenceProcessor):
+    """The reference engine where nothing expires and nothing is held back, so only time passes."""
+
+    def advance(self, event: Event) -> None:
+        if event.op <= _REMOVE and event.ts is not None and event.ts > self.clock:
+            self.clock = event.ts
 
 
 class Candidates(NamedTuple):
@@ -71,14 +85,14 @@ class History:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.reference = ReferenceProcessor(settings)
-        self.reference.graph = graph = _DrawableGraph()
-        self.partners = graph.partners  # only nodes that have any; look up with `get`
+        is_timely = settings.window is None and not settings.simultaneous
+        self.reference = (_TimelyReference if is_timely else ReferenceProcessor)(settings)
+        self.reference.graph = self._graph = _DrawableGraph()
+        self.partners = self._graph.partners  # only nodes that have any; look up with `get`
         self.labels: dict[str, Label] = {}  # as each was first written: 7 or "7"
         self.tied = 0  # how many adds and removes share a timestamp with the one before
         self.now = 0.0
         self._settings = settings
-        self._is_timely = settings.window is None and not settings.simultaneous
         draw = random.Random(f"negatives {settings.seed}").random
         self._uniforms = [draw() for _ in range(_STARTS + len(KINDS) * _STRIDE)]
         self._destinations: list[str] = []
@@ -96,9 +110,8 @@ class History:
     def advance(self, event: Event) -> bool:
         """Bring everything up to the event's moment. True unless it continues a held timestamp."""
         ts, reference = event.ts, self.reference
-        if not self._is_timely:  # otherwise `apply` does all that there is to do
-            reference.advance(event)
-        clock = reference.clock if ts is None else max(reference.clock, ts)
+        reference.advance(event)
+        clock = reference.clock
         self.now = self._adds if clock == -math.inf else clock
         if self._settings.simultaneous and ts is not None and ts == self._last_time:
             return False
@@ -161,8 +174,13 @@ class History:
 
     def candidates(self) -> Candidates:
         if self._candidates is None:
-            nodes = list(filter(self.partners.__contains__, self._destinations))
-            columns = (np.fromiter(each, np.float64, len(nodes)) for each in self.received(nodes))
+            nodes, size = self._destinations.copy(), len(self._destinations)
+            known = self._popularity, self._last_received  # in the same order
+            columns = [np.fromiter(each.values(), np.float64, size) for each in known]
+            if self._graph.may_lack_nodes:
+                is_linked = list(map(self.partners.__contains__, nodes))
+                nodes = list(compress(nodes, is_linked))
+                columns = [each[np.array(is_linked, np.bool_)] for each in columns]
             self._candidates = Candidates(nodes, *columns)
         return self._candidates
 
@@ -192,7 +210,7 @@ class History:
             return []
         hops = self._extra_hops if kind == "hard" else ()
         refused = self.linked(u) if kind == "unlinked" or kind == "hard" else _NO_PARTNERS
-        start = int(shift * 2**40) % _STARTS + KINDS.index(kind) * _STRIDE
+        start = int(shift * 2**40) % _STARTS + _OFFSETS[kind]
         tries = _TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count
         for attempt, uniform in enumerate(self._uniforms[start : start + tries]):
             place = (uniform + shift) % 1.0 * size
@@ -235,6 +253,7 @@ class History:
         return "far" if all(own.isdisjoint(self.partners[each]) for each in ends) else "near"
 
     def add_destination(self, node: str, popularity: float, last_received: float) -> None:
+        self._graph.may_lack_nodes |= node not in self.partners
         self._destinations.append(node)
         self._popularity[node], self._last_received[node] = popularity, last_received
 
@@ -242,7 +261,8 @@ class History:
         for node, time in self._arriving:
             if node in self._popularity:
                 self._popularity[node] += 1
-                self._last_received[node] = max(self._last_received[node], time)
+                if time > self._last_received[node]:
+                    self._last_received[node] = time
             else:
                 self.add_destination(node, 1.0, time)
         self._arriving.clear()

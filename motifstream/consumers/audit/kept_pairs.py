@@ -54,7 +54,7 @@ class KeptPairs:
         self._store.close()
 
     def add_draw(self, draw: Draw, scores: NDArray[np.void], plain: Floats) -> None:
-        if draw.samples != [self._samples.calibration] or self._pads:
+        if draw.labels:
             about = {"negatives": draw.negatives, "decoys": draw.decoys, "arrival": 0}
             self._add(draw.arrival, False, draw.labels, about, scores, plain)
 
@@ -74,9 +74,7 @@ class KeptPairs:
         self, arrival: Arrival, is_ranking: bool, labels: list[Label], about: dict[str, Any],
         scores: NDArray[np.void], plain: Floats,
     ) -> None:  # fmt: skip
-        # An unseen destination has no label yet, and is in no group.
-        shown = labels if is_ranking or plain[0, BASELINES.index("popularity")] else []
-        for end, own in ("src", [arrival.src]), ("dst", shown):
+        for end, own in ("src", [arrival.src]), ("dst", labels):
             self.has_integers[end] &= all(type(each) is int and each < 2**63 for each in own)
         cells = scores.view(np.int64).reshape(len(scores), -1)
         cells = np.hstack([cells, np.where(np.isinf(plain), np.nan, plain).view(np.int64)])

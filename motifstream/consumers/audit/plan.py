@@ -18,7 +18,7 @@ class Plan:
     gap_timeout: float = 120.0
     allow_partial: bool = False
     negatives: int = 20  # for each event that is ranked among sampled negatives
-    all_nodes_sample: int = 400  # the events of each segment that are ranked among all nodes
+    all_nodes_sample: int = 300  # the events of each segment that are ranked among all nodes
     scorers: Mapping[str, Scorer] = field(default_factory=dict)
     export_pairs: Path | None = None
     scores: Path | None = None  # exported pairs, with columns added

@@ -1,9 +1,9 @@
 """Drives the processor over the audited events, querying each one's negatives just before it."""
 
-import gc
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import chain, repeat
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,10 +23,11 @@ from motifstream.stream.scores import BY_NAME, enabled_scores
 from motifstream.stream.settings import Settings
 
 Degrees = tuple[int, int]  # each endpoint's degree, not counting the pair's own edge
+Scores = NDArray[np.void]
 Recommendations = dict[int, list[tuple[Label, float]]]  # by row
 
 _NO_ROW = -1
-_MOST_QUEUED = 1_500_000  # pairs waiting to be scored, of about 24 bytes each
+_MOST_QUEUED = 2_000_000  # pairs waiting to be scored, of about 24 bytes each
 _ROWS_AT_ONCE = 16_384
 # A published recommendation does not include its request, so only the journal can give it.
 _EMPTY_REQUEST = Request(k=1, candidates=())
@@ -36,7 +37,7 @@ class Recomputed(NamedTuple):
     """The correct results for a chunk of audited events, one row for each event."""
 
     status: NDArray[np.uint8]
-    scores: NDArray[np.void]
+    scores: Scores
     recommendations: Recommendations
     degrees: list[Degrees]
     is_candidate: list[bool]  # whether the destination could have been sampled as a negative
@@ -75,7 +76,7 @@ class Replay:
         self._drawer = Drawer(self.samples, plan, settings.simultaneous)
         # The results so far of the chunk that is being run.
         self._status: list[NDArray[np.uint8]] = []
-        self._scores: list[NDArray[np.void]] = []
+        self._scores: list[Scores] = []
         self._recommendations: Recommendations = {}
 
     def continue_from(self, processor: Processor) -> None:
@@ -90,17 +91,6 @@ class Replay:
         self._score(EventBatch.from_events(()), 0, 0)
 
     def run(self, seqs: Sequence[int], events: Sequence[Event]) -> Recomputed:
-        # A chunk makes a million small objects without a cycle, and the garbage collector would
-        # spend a tenth of the time on them.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return self._run(seqs, events)
-        finally:
-            if was_collecting:
-                gc.enable()
-
-    def _run(self, seqs: Sequence[int], events: Sequence[Event]) -> Recomputed:
         history, drawer, batch = self.history, self._drawer, EventBatch.from_events(events)
         name_pair, check = history.reference.pair, self.spot_check.expected
         drawn = uniforms(self.processor.settings.seed, seqs, 2)
@@ -124,7 +114,7 @@ class Replay:
                 if drawer.size > 0.8 * _MOST_QUEUED:
                     done = self._score(batch, done, row + 1)
         self._score(batch, done, len(batch))
-        status, scores = np.concatenate(self._status), np.concatenate(self._scores)
+        status, scores = np.concatenate(self._status), _joined(self._scores)
         return Recomputed(
             status, scores, self._recommendations, degrees, is_candidate, by_reference
         )
@@ -135,28 +125,31 @@ class Replay:
         rows = [draw.row for draw in draws]
         stops: list[tuple[int, Ranking | None]] = [(each.row, each) for each in rankings]
         stops += [(row, None) for row in (*range(start, stop, _ROWS_AT_ONCE), stop)]
+        scores = []  # for each draw's nodes in turn
         for end, ranking in sorted(stops, key=lambda each: each[0]):
             if end > start:
                 own = draws[bisect_left(rows, start) : bisect_left(rows, end)]
-                self._score_rows(batch, start, end, own)
+                scores.append(self._score_rows(batch, start, end, own))
                 start = end
             if ranking is not None:
                 self._rank(ranking)
+        if draws:
+            self._fill_samples(draws, _joined(scores))
         return stop
 
-    def _score_rows(self, batch: EventBatch, start: int, stop: int, draws: list[Draw]) -> None:
-        """A negative is a query with its event's source and time, just before the event."""
+    def _score_rows(self, batch: EventBatch, start: int, stop: int, draws: list[Draw]) -> Scores:
+        """Returns the draws' scores. A negative is a query just before its event, at its time."""
         widths = np.ones(stop - start, np.intp)
         drawn = np.array([draw.row - start for draw in draws], np.intp)
         widths[drawn] = [len(draw.nodes) for draw in draws]
         own_rows = np.cumsum(widths) - 1
         owners = np.repeat(np.arange(start, stop), widths)
         picked = owners.tolist()
-        dst, label = [batch.dst[row] for row in picked], self.history.reference.label
+        dst = [batch.dst[row] for row in picked]
         rows: list[int] = []  # for each draw's nodes in turn
         for draw, own in zip(draws, own_rows[drawn].tolist(), strict=True):
             first = own + 1 - len(draw.nodes)
-            dst[first:own] = map(label, draw.nodes[1:])
+            dst[first:own] = self._labels(draw.nodes[1:])
             rows += (own, *range(first, own))
         op = np.full(len(owners), Op.QUERY, np.uint8)
         op[own_rows] = batch.op[start:stop]
@@ -170,15 +163,18 @@ class Replay:
         src = [batch.src[row] for row in picked]
         scored = self.processor.process(EventBatch(src, dst, batch.ts[owners], op, attrs, requests))
         self._status.append(scored.status[own_rows])
-        self._scores.append(scored.scores[own_rows])
+        self._scores.append(scored.scores.take(own_rows))
         self._recommendations |= {picked[row]: own for row, own in scored.recommendations.items()}
-        if draws:
-            self._fill_samples(draws, scored.scores[rows])
+        return scored.scores.take(np.array(rows, np.intp))
 
-    def _fill_samples(self, draws: list[Draw], scores: NDArray[np.void]) -> None:
+    def _fill_samples(self, draws: list[Draw], scores: Scores) -> None:
         """`scores` has a row for each node of each draw."""
-        columns = zip(*((draw.recency, draw.popularity, draw.idle) for draw in draws), strict=True)
-        plain = baselines(*(list(chain.from_iterable(column)) for column in columns))
+        recency, popularity, last_received = (
+            np.fromiter(chain.from_iterable(map(attrgetter(name), draws)), np.float64, len(scores))
+            for name in ("recency", "popularity", "last_received")
+        )
+        now = np.repeat([draw.now for draw in draws], [len(draw.nodes) for draw in draws])
+        plain = baselines(recency, popularity, now - last_received)
         no_row = np.full(len(self.scorers), np.nan)
         table, first = np.vstack([self._table(scores, plain).T, no_row]), 0
         taken: dict[Sample, list[tuple[Draw, int]]] = {each: [] for each in self.samples.every}
@@ -197,9 +193,8 @@ class Replay:
     def _rank(self, ranking: Ranking) -> None:
         (seq, ts, priority, src), candidates = ranking.arrival, ranking.candidates
         nodes, size = candidates.nodes, len(candidates.nodes)
-        bipartite, label = self.processor.settings.bipartite, self.history.reference.label
-        dst = list(map(label, nodes)) if bipartite else nodes
-        scores = self.processor.query([src] * size, dst, np.nan if ts is None else ts)
+        time = np.nan if ts is None else ts
+        scores = self.processor.query([str(src)] * size, self._labels(nodes), time)
         recency = np.fromiter(map(ranking.recency.get, nodes, repeat(-np.inf)), np.float64, size)
         plain = baselines(recency, candidates.popularity, ranking.now - candidates.last_received)
         left_out = {ranking.u, *ranking.arrivals}
@@ -216,18 +211,27 @@ class Replay:
         if self.kept is not None:
             self.kept.add_ranking(ranking, scores, plain, is_negative)
 
-    def _table(self, scores: NDArray[np.void], plain: Floats) -> Floats:
+    def _labels(self, nodes: list[str]) -> list[str]:
+        if not self.processor.settings.bipartite:
+            return nodes
+        return list(map(self.history.reference.label, nodes))
+
+    def _table(self, scores: Scores, plain: Floats) -> Floats:
         """A row for each scorer."""
         return np.array([*(scores[name] for name in self._computed), *plain.T], np.float64)
+
+
+def _joined(parts: list[Scores]) -> Scores:
+    """`np.concatenate` goes field by field, which takes many times as long."""
+    return np.frombuffer(b"".join(part.tobytes() for part in parts), parts[0].dtype)
 
 
 def _fill(sample: Sample, draws: list[tuple[Draw, int]], table: Floats) -> None:
     """Each draw comes with the first of its rows in `table`."""
     width, firsts = sample.width, np.array([first for _, first in draws])
     absent = [_NO_ROW] * width
-    places = np.array(
-        [draw.negatives[kind][:width] or absent for draw, _ in draws for kind in sample.kinds]
-    ).reshape(len(draws), len(sample.kinds), width)
+    lists = (draw.negatives[kind][:width] or absent for draw, _ in draws for kind in sample.kinds)
+    places = np.fromiter(chain.from_iterable(lists), np.intp).reshape(len(draws), -1, width)
     negatives = table[np.where(places == _NO_ROW, _NO_ROW, places + firsts[:, None, None])]
     own = np.broadcast_to(table[firsts][:, None], negatives[:, :, 0].shape)
     if sample.figure == "auc":

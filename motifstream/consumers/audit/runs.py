@@ -1,6 +1,8 @@
 """An audit from start to end, of a data set or of scored events without a journal."""
 
+import gc
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from time import monotonic
 from typing import TypeVar
@@ -28,9 +30,22 @@ Advance = Callable[[int], None]  # is told the number of events just audited
 
 _Item = TypeVar("_Item")
 _LIVE_SECONDS = 1.0
+_OBJECTS_BETWEEN_SWEEPS = 500_000
 _RECORDS = CHUNK // 2  # a published record takes several times the memory of an event
 
 
+@contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """A chunk makes a million small objects and no cycle. Sweeping them would add a tenth."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS if usual[0] else 0)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@rare_garbage_collection()
 def audit_data_set(
     name: str,
     batches: Iterable[EventBatch],
@@ -56,6 +71,7 @@ def _checked_events(batches: Iterable[EventBatch], settings: Settings) -> Iterat
         seq += len(batch)
 
 
+@rare_garbage_collection()
 def audit_scored(
     source: ScoredSource, given: Settings, plan: Plan, advance: Advance = lambda count: None
 ) -> Json:

@@ -62,7 +62,6 @@ class Sample:
         self.figure = figure
         self.kinds = kinds
         self.width = width
-        self.offered = 0
         self.threshold = 1.0 if capacity else -1.0  # the highest priority that it keeps
         self._capacity = capacity
         self._heap: list[float] = []  # the negated priorities of the events that it keeps
@@ -72,7 +71,6 @@ class Sample:
 
     def offer(self, priority: float) -> bool:
         """Whether the event is taken. A later one may evict it."""
-        self.offered += 1
         if priority > self.threshold:
             return False
         if len(self._heap) < self._capacity:
@@ -114,13 +112,12 @@ class Sample:
 
     def export(self) -> dict[str, Any]:
         places, values = (each.astype("<f8").tobytes() for each in self._compact())
-        return {"offered": self.offered, "places": places, "values": values}
+        return {"places": places, "values": values}
 
     def restore(self, stored: dict[str, Any]) -> None:
         places = np.frombuffer(stored["places"], "<f8").reshape(-1, 3)
         for priority in places[:, 2].tolist():
             self.offer(priority)
-        self.offered = stored["offered"]
         shape = self._values[0].shape[1:]
         self.add(places, np.frombuffer(stored["values"], "<f8").reshape(-1, *shape))
 
@@ -129,7 +126,6 @@ class RecentSample(Sample):
     """Keeps the latest events offered, for the rolling metrics of a live audit."""
 
     def offer(self, priority: float) -> bool:
-        self.offered += 1
         return True
 
     def _kept(self, places: Floats) -> Any:
@@ -163,17 +159,23 @@ class Samples:
         of_all, of_new = ([group[name] for group in groups if group] for name in kinds)
         self._for_repeat = [self.calibration, *of_all]
         self.every = self._for_repeat + of_new
+        self.offered = dict.fromkeys((*SEGMENTS, "unseen"), 0)
 
-    def eligible(self, is_candidate: bool, is_new: bool) -> list[Sample]:
-        """The samples that an event may join.
+    def offer(self, priority: float, is_candidate: bool, is_new: bool) -> list[Sample]:
+        """The samples that take an event.
 
         If its destination could not be sampled as a negative, that fact alone would give the event
         away, so it is left out of the ranking figures. It still counts toward the calibration of
         `p`.
         """
-        if not is_candidate:
-            return [self.calibration]
-        return self.every if is_new else self._for_repeat
+        if is_candidate:
+            self.offered["all"] += 1
+            self.offered["new"] += is_new
+            eligible = self.every if is_new else self._for_repeat
+        else:
+            self.offered["unseen"] += 1
+            eligible = [self.calibration]
+        return [each for each in eligible if priority <= each.threshold and each.offer(priority)]
 
     def expect(self, of_candidates: Floats, of_new: Floats) -> None:
         """The priorities of coming events that are sure to be eligible. It changes no result."""

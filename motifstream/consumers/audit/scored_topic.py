@@ -1,6 +1,7 @@
 """A topic of scored events, of any number of partitions."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 
@@ -87,6 +88,7 @@ class ScoredTopic:
         return len(self._scan.finished()) >= len(self._scan.end_offsets)
 
     def _read(self, records: Records, findings: Findings) -> Iterator[Published]:
+        end = math.inf  # a seq that the journal lacked after these records had been fetched
         for offset, value, headers in zip(
             records.offsets, records.values, records.headers, strict=True
         ):
@@ -97,7 +99,8 @@ class ScoredTopic:
                     "unreadable", None, f"partition {records.partition}, offset {offset}: {error}"
                 )
                 continue
-            if not self.is_in_journal(published.seq):
+            if published.seq >= end or not self.is_in_journal(published.seq):
+                end = min(end, published.seq)
                 place = f"partition {records.partition}, offset {offset}"
                 findings.add("invented", published.seq, place)
                 continue

@@ -21,7 +21,12 @@ from motifstream.consumers.audit.pipeline_search import find_pipeline
 from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.published import Published
 from motifstream.consumers.audit.result import result_of
-from motifstream.consumers.audit.runs import no_events, published_chunks, start_auditor
+from motifstream.consumers.audit.runs import (
+    no_events,
+    published_chunks,
+    rare_garbage_collection,
+    start_auditor,
+)
 from motifstream.consumers.audit.scored_topic import ScoredTopic
 from motifstream.consumers.follower import Follower
 from motifstream.consumers.stage.identity import TopicRef
@@ -105,6 +110,7 @@ class TopicRun:
         except MotifstreamError as error:
             self._remarks.append(f"The journal cannot be used ({error}), {_WITHOUT_JOURNAL}.")
 
+    @rare_garbage_collection()
     def run(self, watch: Callable[[Auditor, int], None]) -> Json:
         """`watch` is told of each batch's size, and is called every second on an idle topic."""
         plan, source = self._plan, self._source
@@ -126,7 +132,8 @@ class TopicRun:
         if merge is not None and not plan.follow:
             merge.finish()
         self._save(auditor)
-        if self._buffer.highest_seq < 0 and not self._findings.counts["missing"]:
+        is_empty = self._buffer.highest_seq < 0 or not auditor.comparison.next_seq
+        if is_empty and not self._findings.counts["missing"]:
             raise no_events(source.name, self._findings)
         result = result_of(auditor)
         if source.has_caught_up():

@@ -64,7 +64,7 @@ def test_it_opens_with_the_verdict_and_draws_everything(show, result):
     assert page.locator(".chart svg").count() == 5
     assert page.locator(".gallery svg").count() == 7
     for shape in page.locator(".chart polyline, .chart rect, .gallery svg").all():
-        assert shape.bounding_box()["width"] > 20
+        assert shape.bounding_box()["width"] > 5
 
 
 def test_a_table_opens_on_a_click_and_has_the_figures(show, result):

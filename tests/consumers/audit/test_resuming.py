@@ -51,7 +51,7 @@ def test_the_reference_engine_agrees_after_a_checkpoint(settings):
         auditor.take_events(events[cut : cut + 130])
         assert auditor.findings.listed == []
         assert auditor.replay.spot_check.checked == 130
-        assert auditor.replay.samples.paired["all"].offered > (60 if cut > 1 else 0)
+        assert auditor.replay.samples.offered["all"] > (60 if cut > 1 else 0)
 
 
 def run(records, state, settings=SETTINGS):
