@@ -11,28 +11,22 @@ Floats = NDArray[np.float64]
 def tie_groups(positives: ArrayLike, negatives: ArrayLike) -> tuple[Floats, Floats]:
     """How many positives, and how many negatives, have each distinct score, best score first."""
     positive, negative = np.ravel(positives), np.ravel(negatives)
-    values, sizes = np.unique(np.concatenate([positive, negative]), return_counts=True)
-    # Sorting the values twice is several times as quick as sorting their positions once.
-    hits = np.sort(positive).searchsorted(values, "right")
-    hits[1:] -= hits[:-1].copy()
-    misses = sizes - hits
+    values, group = np.unique(np.concatenate([positive, negative]), return_inverse=True)
+    hits = np.bincount(group[: len(positive)], minlength=len(values))
+    misses = np.bincount(group[len(positive) :], minlength=len(values))
     return hits[::-1].astype(np.float64), misses[::-1].astype(np.float64)
 
 
-def grouped_average_precision(hits: Floats, misses: Floats) -> float:
-    """Average precision from `tie_groups`, or from histograms in the same order."""
-    if not hits.any():
-        return math.nan
-    found = hits > 0
-    precision = np.cumsum(hits)[found] / np.cumsum(hits + misses)[found]
-    return float((hits[found] * precision).sum() / hits.sum())
-
-
-def grouped_auc(hits: Floats, misses: Floats) -> float:
-    """AUC from `tie_groups`, or from histograms in the same order."""
-    if not (hits.any() and misses.any()):
-        return math.nan
-    return float((misses * (np.cumsum(hits) - hits / 2)).sum() / (hits.sum() * misses.sum()))
+def average_precision_and_auc(positives: ArrayLike, negatives: ArrayLike) -> tuple[float, float]:
+    """Both at the price of sorting the scores once."""
+    positive, negative = np.sort(positives, axis=None), np.sort(negatives, axis=None)
+    if not len(positive):
+        return math.nan, math.nan
+    hits = len(positive) - positive.searchsorted(positive)  # at or above each positive
+    beaten = negative.searchsorted(positive)
+    precision = float((hits / (hits + len(negative) - beaten)).sum()) / len(positive)
+    halves = int(beaten.sum() + negative.searchsorted(positive, "right").sum())
+    return precision, halves / (2 * len(positive) * len(negative)) if len(negative) else math.nan
 
 
 def average_precision(positives: ArrayLike, negatives: ArrayLike) -> float:
@@ -41,7 +35,7 @@ def average_precision(positives: ArrayLike, negatives: ArrayLike) -> float:
     >>> average_precision([1, 1], [1, 1])
     0.5
     """
-    return grouped_average_precision(*tie_groups(positives, negatives))
+    return average_precision_and_auc(positives, negatives)[0]
 
 
 def auc(positives: ArrayLike, negatives: ArrayLike) -> float:
@@ -50,7 +44,7 @@ def auc(positives: ArrayLike, negatives: ArrayLike) -> float:
     >>> auc([3, 1], [1, 0])
     0.875
     """
-    return grouped_auc(*tie_groups(positives, negatives))
+    return average_precision_and_auc(positives, negatives)[1]
 
 
 def coverage(positives: ArrayLike, negatives: ArrayLike) -> float:

@@ -14,13 +14,14 @@ from motifstream.evaluation.metrics import Floats
 from motifstream.stream.events import Event, Label
 
 BASELINES = ("edgebank", "recency", "popularity", "latest")
+_NEVER = 1e12  # longer than any stream, and finite, so that `latest` is never null
 
 
 def baselines(recency: ArrayLike, popularity: ArrayLike, idle: ArrayLike) -> Floats:
     """A column for each of `BASELINES`. `idle` is the time since the destination's last add."""
     recency = np.asarray(recency)
     linked: NDArray[np.bool_] = recency > -np.inf
-    latest = np.where(linked, 1 / (1 - recency), -np.asarray(idle))
+    latest = np.where(linked, 1 / (1 - recency), -np.minimum(idle, _NEVER))
     return np.column_stack([linked, recency, popularity, latest])
 
 

@@ -148,8 +148,7 @@ def _with_intervals(found: Floats, names: Sequence[str], least: float) -> Json:
 
 
 def _paired_figures(values: Floats) -> list[float]:
-    groups = metrics.tie_groups(values[:, 0], values[:, 1])
-    return [metrics.grouped_average_precision(*groups), metrics.grouped_auc(*groups)]
+    return list(metrics.average_precision_and_auc(values[:, 0], values[:, 1]))
 
 
 def _rank_figures(values: Floats) -> list[float]:

@@ -12,7 +12,7 @@ from motifstream.stream.processor import Processor
 from motifstream.stream.scores import COUNTS
 from motifstream.stream.settings import Settings
 
-_OTHER_SETTINGS = "This looks like different settings, not damage"
+_OTHER_SETTINGS = "This may be different settings rather than damage"
 _SUSPECTS_SHOWN = 8
 _TIED_SHARE_FOR_HINT = 0.2
 

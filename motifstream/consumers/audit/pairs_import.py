@@ -122,7 +122,7 @@ class PairsFile:
             values = np.array(
                 [self._number(each, name, done + at) for at, each in enumerate(cells)]
             )
-        if name in ("recency", "latest"):  # null there means never
+        if name == "recency":  # null there means never
             return np.where(np.isnan(values), -np.inf, values)
         if name != "ts" and (is_null := np.isnan(values)).any():
             row = done + int(is_null.argmax()) + 1

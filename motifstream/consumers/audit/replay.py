@@ -28,7 +28,7 @@ Recommendations = dict[int, list[tuple[Label, float]]]  # by row
 
 _NO_ROW = -1
 _MOST_QUEUED = 2_000_000  # pairs waiting to be scored, of about 24 bytes each
-_ROWS_AT_ONCE = 16_384
+_ROWS_AT_ONCE = 4096
 # A published recommendation does not include its request, so only the journal can give it.
 _EMPTY_REQUEST = Request(k=1, candidates=())
 
@@ -125,16 +125,18 @@ class Replay:
         rows = [draw.row for draw in draws]
         stops: list[tuple[int, Ranking | None]] = [(each.row, each) for each in rankings]
         stops += [(row, None) for row in (*range(start, stop, _ROWS_AT_ONCE), stop)]
-        scores = []  # for each draw's nodes in turn
+        scores, filled = [], 0  # the scores are of the draws from `filled` on
         for end, ranking in sorted(stops, key=lambda each: each[0]):
+            reached = bisect_left(rows, end)
             if end > start:
-                own = draws[bisect_left(rows, start) : bisect_left(rows, end)]
+                own = draws[bisect_left(rows, start) : reached]
                 scores.append(self._score_rows(batch, start, end, own))
                 start = end
             if ranking is not None:
                 self._rank(ranking)
-        if draws:
-            self._fill_samples(draws, _joined(scores))
+            elif reached > filled:
+                self._fill_samples(draws[filled:reached], _joined(scores))
+                scores, filled = [], reached
         return stop
 
     def _score_rows(self, batch: EventBatch, start: int, stop: int, draws: list[Draw]) -> Scores:
@@ -198,7 +200,7 @@ class Replay:
         recency = np.fromiter(map(ranking.recency.get, nodes, repeat(-np.inf)), np.float64, size)
         plain = baselines(recency, candidates.popularity, ranking.now - candidates.last_received)
         left_out = {ranking.u, *ranking.arrivals}
-        is_negative = ~np.fromiter(map(left_out.__contains__, nodes), np.bool_, size)
+        is_negative = ~np.frombuffer(bytes(map(left_out.__contains__, nodes)), np.bool_)
         table, own = self._table(scores, plain), nodes.index(ranking.v)
         for sample in ranking.samples:
             is_new = sample is self.samples.all_nodes["new"]

@@ -62,10 +62,10 @@ def _rolling_chart(result: Json, segment: str) -> Markup:
     y_min = min(0.4, *(y or 0 for line in lines for y in line.y))
     pattern = _time_pattern(x_values[-1] - x_values[0])
     return line_chart(
-        f"AUC against random negatives along the stream, {wording.SEGMENTS[segment]}",
+        f"AUC along the stream, {wording.SEGMENTS[segment]}",
         [*lines, Series("chance", [x_values[0], x_values[-1]], [0.5, 0.5], dashed=True)],
         x_label="event time (UTC)" if dated else "seq",
-        y_label="AUC",
+        y_label="AUC against random negatives",
         y_range=(y_min, 1),
         x_format=partial(wording.moment, pattern=pattern) if dated else "{:,.0f}".format,
     )

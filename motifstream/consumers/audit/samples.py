@@ -91,7 +91,7 @@ class Sample:
         self._places.append(places)
         self._values.append(values)
         self._added += len(places)
-        if self._added > self._capacity // 4:
+        if self._added > self._capacity:
             self._compact()
 
     def graded(self, kind: int) -> Graded:
