@@ -24,6 +24,7 @@ def path(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_it_gives_the_commands_json_summary_and_report(path, tmp_path):
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in OPTIONS.items()]
     printed = run_cli("audit", path, *flags[:-1], "--directed", "--json").stdout
@@ -34,6 +35,7 @@ def test_it_gives_the_commands_json_summary_and_report(path, tmp_path):
     assert "Audit of edges.jsonl" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_every_kind_of_input_gives_the_same_result(path):
     import pyarrow
 

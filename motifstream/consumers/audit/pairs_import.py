@@ -42,7 +42,13 @@ class PairsFile:
         if path.exists() and not path.is_file():
             raise InputError(f"--scores takes a file, which {path} is not")
         with closing(self._rows()) as rows:
-            self.columns = [str(name).strip() for name in next(rows, ())]
+            header = [str(name).strip() for name in next(rows, ())]
+        # Some databases write every name in capitals. The user's own keep their case.
+        is_upper = "negative_in" not in header
+        self.columns = [
+            name.lower() if is_upper and name.lower() in (*LEADING, *OWN_NAMES) else name
+            for name in header
+        ]
         self.require([*_NUMBERS, "negative_in"])
         named = [name for name in self.columns if not _INDEX_COLUMN.fullmatch(name)]
         if twice := [name for name in named if named.count(name) > 1]:
@@ -156,12 +162,13 @@ class PairsFile:
                 is_wide = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
                 encoding = "utf-16" if is_wide else "utf-8-sig"
                 text = io.TextIOWrapper(file, encoding, "replace", newline="")
-                header = next((line for line in text if "negative_in" in line), "")
+                header = next((line for line in text if "negative_in" in line.lower()), "")
                 delimiter = max(",\t;|", key=header.count)
                 self._has_decimal_commas = delimiter != ","
                 csv.field_size_limit(2**31 - 1)
                 for lines in [header], text:
-                    yield from filter(any, csv.reader(lines, delimiter=delimiter))
+                    rows = csv.reader(lines, delimiter=delimiter)
+                    yield from (cells for cells in rows if any(map(str.strip, cells)))
         except (OSError, EOFError, zlib.error, csv.Error, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read {self._path}: {cause}") from None

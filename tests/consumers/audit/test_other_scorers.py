@@ -177,7 +177,11 @@ def test_the_routes_agree(exported, tmp_path):
 
 def test_a_file_that_a_spreadsheet_has_saved_is_read(exported, tmp_path):
     direct, rows = exported
-    commas = [{"": 0} | {k: str(v).replace(".", ",") for k, v in row.items()} for row in rows]
+    commas = [
+        {"": 0}
+        | {k if k == "mine" else k.upper(): str(v).replace(".", ",") for k, v in row.items()}
+        for row in rows
+    ]
     path = write_rows(tmp_path / "mine.csv", commas, delimiter=";", encoding="utf-16")
     assert tables(result_of_pairs(PairsFile(path), PLAN)) == tables(direct)
 
@@ -218,6 +222,7 @@ def test_exported_labels_are_safe_in_a_spreadsheet(tmp_path):
     assert {(row["src"][:2], row["dst"][:2]) for row in rows} == {("'=", "'@"), ("'=", "'=")}
 
 
+@pytest.mark.slow
 def test_the_commands_export_and_grade_parquet(exported, tmp_path):
     from pyarrow import array, parquet
 
