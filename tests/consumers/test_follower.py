@@ -92,7 +92,8 @@ def test_it_refuses_another_history_and_an_empty_start_in_place_of_an_initial_gr
     follower.seek(replace(follower.restore().position, previous=1))
     with pytest.raises(DamagedError, match="does not follow"):
         list(follower.batches())
-    follower.identity = SimpleNamespace(**asdict(follower.identity) | {"initial": True})
+    marked = {"settings": follower.settings, "initial": SimpleNamespace(file="edges.csv")}
+    follower.identity = SimpleNamespace(**asdict(follower.identity) | marked)
     for newest in False, True:
         with pytest.raises(NoStateError):
             follower.restore(newest=newest)
