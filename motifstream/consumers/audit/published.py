@@ -7,13 +7,15 @@ from typing import Any, NamedTuple, Protocol
 from motifstream.consumers.audit.findings import Findings
 from motifstream.stream.codec.encoding import VERSION
 from motifstream.stream.errors import MotifstreamError
-from motifstream.stream.events import OP_NAMES, Event, Op
+from motifstream.stream.events import OP_NAMES, Event, Op, Request
 from motifstream.stream.settings import Settings
 
 Record = dict[str, Any]
 
 _OPS = dict(zip(OP_NAMES, Op, strict=True))
 _LABELS = (str, int)
+# A published recommendation does not include its request, so only the journal can give it.
+_EMPTY_REQUEST = Request(k=1, candidates=())
 
 
 class Published(NamedTuple):
@@ -65,5 +67,6 @@ def parse(record: object, partition: int = 0) -> Published:
         raise ValueError("no valid ts")
     time = None if ts is None else float(ts)
     attrs = record["attrs"] if isinstance(record.get("attrs"), dict) else None
-    event = Event(record["src"], None if op == Op.RECOMMEND else dst, time, op, attrs)
+    dst, request = (None, _EMPTY_REQUEST) if op == Op.RECOMMEND else (dst, None)
+    event = Event(record["src"], dst, time, op, attrs, request)
     return Published(seq, event, record, partition)

@@ -17,7 +17,7 @@ from motifstream.consumers.audit.samples import Sample, Samples, uniforms
 from motifstream.consumers.audit.spot_check import SpotCheck
 from motifstream.consumers.audit.stored_graph import history_of
 from motifstream.evaluation.metrics import Floats, mid_ranks
-from motifstream.stream.events import STATUS_NAMES, Event, EventBatch, Label, Op, Request
+from motifstream.stream.events import STATUS_NAMES, Event, EventBatch, Label, Op
 from motifstream.stream.processor import Processor
 from motifstream.stream.scores import BY_NAME, enabled_scores
 from motifstream.stream.settings import Settings
@@ -29,8 +29,6 @@ Recommendations = dict[int, list[tuple[Label, float]]]  # by row
 _NO_ROW = -1
 _MOST_QUEUED = 2_000_000  # pairs waiting to be scored, of about 24 bytes each
 _ROWS_AT_ONCE = 4096
-# A published recommendation does not include its request, so only the journal can give it.
-_EMPTY_REQUEST = Request(k=1, candidates=())
 
 
 class Recomputed(NamedTuple):
@@ -156,8 +154,7 @@ class Replay:
         op = np.full(len(owners), Op.QUERY, np.uint8)
         op[own_rows] = batch.op[start:stop]
         requests = {
-            row: batch.requests.get(picked[row], _EMPTY_REQUEST)
-            for row in np.flatnonzero(op == Op.RECOMMEND).tolist()
+            row: batch.requests[picked[row]] for row in np.flatnonzero(op == Op.RECOMMEND).tolist()
         }
         attrs = {}
         if self.processor.settings.weight is not None:

@@ -7,6 +7,7 @@ import pytest
 from motifstream.consumers.audit.inference import infer_settings
 from motifstream.consumers.audit.published import parse
 from motifstream.stream.errors import InputError
+from motifstream.stream.events import Event, Op, Request
 from motifstream.stream.reference_directed import ReferenceArcs
 from motifstream.stream.scores import SCORES
 from motifstream.stream.settings import MODELS, NEWEST_MODEL, Settings
@@ -50,6 +51,7 @@ def test_the_json_keeps_the_settings_of_release_1():
 def test_the_weight_is_found_named_and_kept_while_events_wait(monkeypatch):
     monkeypatch.setattr("motifstream.consumers.audit.scored_file._BATCH", 50)
     events = [each._replace(attrs={"order": each.attrs}) for each in weighted(unruly(500))]
+    events.insert(50, Event(3, None, op=Op.RECOMMEND, request=Request()))
     records = scored(events, Settings(weight="order.amount", window=40))
     random.Random(0).shuffle(records)
     result = audit_records(records, Settings(window=40))
