@@ -68,7 +68,8 @@ class Auditor:
             for published in batch:
                 comparison.check_order(published, deleted_before)
             return
-        found = self._recompute([each.seq for each in batch], list(map(self._usable_event, batch)))
+        seqs, events = [each.seq for each in batch], list(map(self._usable_event, batch))
+        found = self._recompute(seqs, events, with_degrees=True)
         for start in range(0, len(batch), _ROWS_COMPARED):
             rows = slice(start, start + _ROWS_COMPARED)
             comparison.check(batch[rows], found.columns(rows), found.degrees[rows], deleted_before)
@@ -105,8 +106,10 @@ class Auditor:
                 return event._replace(attrs=None)
         return event
 
-    def _recompute(self, seqs: Sequence[int], events: Sequence[Event]) -> Recomputed:
-        found = self.replay.run(seqs, events)
+    def _recompute(
+        self, seqs: Sequence[int], events: Sequence[Event], with_degrees: bool = False
+    ) -> Recomputed:
+        found = self.replay.run(seqs, events, with_degrees)
         self.statuses.update(map(STATUS_NAMES.__getitem__, found.status.tolist()))
         columns = found.columns(list(found.by_reference))
         for index, (row, expected) in enumerate(found.by_reference.items()):

@@ -212,8 +212,9 @@ class History:
         refused = self.linked(u) if kind == "unlinked" or kind == "hard" else _NO_PARTNERS
         start = int(shift * 2**40) % _STARTS + _OFFSETS[kind]
         tries = _TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count
-        for attempt, uniform in enumerate(self._uniforms[start : start + tries]):
-            place = (uniform + shift) % 1.0 * size
+        uniforms = self._uniforms
+        for attempt in range(tries):
+            place = (uniforms[start + attempt] + shift) % 1.0 * size
             node = pool[int(place)]
             for _ in hops:  # the fraction that is left of one choice is random enough for the next
                 onward = graph[node].listed

@@ -37,7 +37,7 @@ class Recomputed(NamedTuple):
     status: NDArray[np.uint8]
     scores: Scores
     recommendations: Recommendations
-    degrees: list[Degrees]
+    degrees: list[Degrees]  # only if they were asked for
     is_candidate: list[bool]  # whether the destination could have been sampled as a negative
     by_reference: dict[int, dict[str, Any]]  # the reference engine's answers, by row
 
@@ -88,19 +88,21 @@ class Replay:
         self._drawer.end_timestamp(0)
         self._score(EventBatch.from_events(()), 0, 0)
 
-    def run(self, seqs: Sequence[int], events: Sequence[Event]) -> Recomputed:
+    def run(self, seqs: Sequence[int], events: Sequence[Event], with_degrees: bool) -> Recomputed:
         history, drawer, batch = self.history, self._drawer, EventBatch.from_events(events)
         name_pair, check = history.reference.pair, self.spot_check.expected
         drawn = uniforms(self.processor.settings.seed, seqs, 2)
         self.samples.expect(*(drawn[rows, 0] for rows in history.foresee(events)))
         randoms = drawn.tolist()
         degrees, is_candidate, by_reference, done, add = [], [], {}, 0, Op.ADD
+        is_simultaneous = self.processor.settings.simultaneous
         self._status, self._scores, self._recommendations = [], [], {}
         for row, event in enumerate(events):
             u, v = pair = name_pair(event.src, event.dst)
-            if history.advance(event):
+            if history.advance(event) and is_simultaneous:
                 drawer.end_timestamp(row)
-            degrees.append(history.degrees(u, v))
+            if with_degrees:
+                degrees.append(history.degrees(u, v))
             is_candidate.append(history.is_candidate(v))
             if expected := check(event, u, v):
                 by_reference[row] = expected
@@ -145,7 +147,7 @@ class Replay:
         own_rows = np.cumsum(widths) - 1
         owners = np.repeat(np.arange(start, stop), widths)
         picked = owners.tolist()
-        dst = [batch.dst[row] for row in picked]
+        dst = list(map(batch.dst.__getitem__, picked))
         rows: list[int] = []  # for each draw's nodes in turn
         for draw, own in zip(draws, own_rows[drawn].tolist(), strict=True):
             first = own + 1 - len(draw.nodes)
@@ -159,7 +161,7 @@ class Replay:
         attrs = {}
         if self.processor.settings.weight is not None:
             attrs = {row: batch.attrs.get(picked[row], {}) for row in own_rows.tolist()}
-        src = [batch.src[row] for row in picked]
+        src = list(map(batch.src.__getitem__, picked))
         scored = self.processor.process(EventBatch(src, dst, batch.ts[owners], op, attrs, requests))
         self._status.append(scored.status[own_rows])
         self._scores.append(scored.scores.take(own_rows))

@@ -30,7 +30,7 @@ Advance = Callable[[int], None]  # is told the number of events just audited
 
 _Item = TypeVar("_Item")
 _LIVE_SECONDS = 1.0
-_OBJECTS_BETWEEN_SWEEPS = 500_000
+_OBJECTS_BETWEEN_SWEEPS = 2_000_000
 _RECORDS = CHUNK // 2  # a published record takes several times the memory of an event
 
 

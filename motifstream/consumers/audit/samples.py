@@ -104,7 +104,9 @@ class Sample:
         if self._added:
             places, values = np.concatenate(self._places), np.concatenate(self._values)
             rows = self._kept(places)
-            self._places, self._values, self._added = [places[rows]], [values[rows]], 0
+            if len(places[rows]) < len(places):
+                places, values = places[rows], values[rows]
+            self._places, self._values, self._added = [places], [values], 0
         return self._places[0], self._values[0]
 
     def _kept(self, places: Floats) -> Any:
