@@ -3,6 +3,7 @@
 import logging
 import tempfile
 import time
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import wait
 from contextlib import closing
 from pathlib import Path
@@ -29,28 +30,36 @@ from motifstream.kafka.config import Connection
 from motifstream.kafka.connect import client_name, open_client
 from motifstream.producers.replay import publish
 from motifstream.stream.codec.decoding import Decoder
+from motifstream.stream.events import EventBatch
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
+Watch = Callable[[Iterable[EventBatch]], Iterator[EventBatch]]
+
 _INPUT, _OUTPUT = "edges", "scored"
 _STOP_SECONDS = 5.0
 
 
-def run_demo(file: str | None, reading: ReadOptions, settings: Settings, kafka: bool) -> Json:
-    """Run the demo and return the audit's result. Its temporary files are deleted afterwards."""
+def run_demo(
+    file: str | None, reading: ReadOptions, settings: Settings, kafka: bool, watch: Watch = iter
+) -> Json:
+    """Run the demo and return the audit's result. Its temporary files are deleted afterwards.
+
+    The events pass through `watch` on their way in.
+    """
     with tempfile.TemporaryDirectory(prefix="motifstream-demo-") as name:
         folder = Path(name)
         source = _write_synthetic(folder, settings.seed) if file is None else file
         data_set = open_events(source, reading, settings)
         unavailable = _why_kafka_is_unavailable() if kafka else "--no-kafka was given"
         if unavailable is None:
-            result = _through_kafka(data_set, settings, folder)
+            result = _through_kafka(data_set, settings, folder, watch)
         else:
             _log.info("running the same processor in-process, without Kafka: %s", unavailable)
             with progress("Scoring and auditing", data_set.total) as advance:
-                batches = data_set.batches()
+                batches = watch(data_set.batches())
                 result = audit_data_set(data_set.name, batches, settings, Plan(), advance)
     label = f"a synthetic stream (seed {settings.seed})" if file is None else data_set.name
     route = "in-process" if unavailable else "through Apache Kafka"
@@ -73,7 +82,7 @@ def _why_kafka_is_unavailable() -> str | None:
     return None
 
 
-def _through_kafka(data_set: DataSet, settings: Settings, folder: Path) -> Json:
+def _through_kafka(data_set: DataSet, settings: Settings, folder: Path, watch: Watch) -> Json:
     _log.info("[1/4] broker: starting Apache Kafka %s on loopback", KAFKA_VERSION)
     warming = in_background(Processor(settings).warm_up)
     with LocalBroker(folder / "kafka") as broker:
@@ -83,7 +92,7 @@ def _through_kafka(data_set: DataSet, settings: Settings, folder: Path) -> Json:
             closing(open_client(connection)) as client,
             progress("Replaying", data_set.total) as advance,
         ):
-            count = publish(data_set.batches(), client, _INPUT, advance=advance)
+            count = publish(watch(data_set.batches()), client, _INPUT, advance=advance)
         warming.result()
         _log.info("[3/4] score: %s events, from topic %s to %s", f"{count:,}", _INPUT, _OUTPUT)
         _score(RoleConfig(connection, settings, state_dir=folder / "state", until_end=True), count)

@@ -1,12 +1,15 @@
 import re
 import shlex
+import signal
 import subprocess
 from collections import defaultdict
 
 import pytest
 
+from motifstream import read_edges
 from motifstream.demo.local_broker import free_port
 from motifstream.demo.synthetic import synthetic_csv, synthetic_messages
+from tests.consumers.serve.rig import Client, assert_equals_library, graph_of
 from tests.kafka_fixtures import require_local_kafka
 from tests.support import COMMAND, ROOT, cli_environment, run_cli
 
@@ -54,6 +57,25 @@ def test_without_java_it_runs_in_process_and_labels_its_stream(tmp_path):
     label = "a synthetic stream (seed 3), scored in-process"
     assert label in done.stdout
     assert label in (tmp_path / "out.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "route", ["--no-kafka", pytest.param("--kafka", marks=[pytest.mark.kafka, pytest.mark.long])]
+)
+def test_with_serve_it_ends_with_the_address_of_a_page(route, edges, tmp_path):
+    options = {"cwd": tmp_path, "env": cli_environment(), "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMMAND, "demo", edges, "--serve", route], **options) as demo:
+        try:
+            line = next(each for each in demo.stdout if "http://" in each)
+            client = Client(int(re.search(r" http://127.0.0.1:(\d+)/$", line)[1]))
+            assert b"explorer" in client.get("/")
+            graph = graph_of(read_edges(edges))
+            assert_equals_library(client, graph, 2000, client.get("/info")["examples"])
+        finally:
+            demo.send_signal(signal.SIGINT)
+        assert (demo.stdout.read(), demo.wait()) == ("", 0)
+    assert (tmp_path / "motifstream-report.html").exists()
 
 
 def test_a_wrong_argument_fails_before_a_broker_starts(edges, tmp_path):
