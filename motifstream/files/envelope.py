@@ -13,7 +13,10 @@ import zstandard
 
 from motifstream.stream.errors import MotifstreamError
 
-VERSION = 1  # of every kind that does not name its own
+VERSION = 1  # of every record that does not name its own
+# A record takes the lowest version that can hold it, so that an older release reads what it can.
+# Version 2 adds the later settings, weights, an initial graph, and progress inside an entry.
+NEWEST = 2
 CHUNK_BYTES = 512 << 10  # well within a broker's default limit on a record
 _COMPRESS_FROM = 1024
 _PLAIN, _ZSTD = b"\0", b"\1"
@@ -42,7 +45,7 @@ def is_intact(kind: bytes, data: bytes) -> bool:
 
 def unwrap(kind: bytes, data: bytes, what: str, newest: int | None = None) -> bytes:
     """The checked content. `what` names the data in errors; `newest` is the last known version."""
-    view, newest = memoryview(data), newest or VERSION
+    view, newest = memoryview(data), newest or NEWEST
     if not is_intact(kind, data):
         raise DamagedError(f"{what} is damaged, or was not written by motifstream")
     version = int.from_bytes(view[4:6])

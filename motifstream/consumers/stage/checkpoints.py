@@ -7,12 +7,12 @@ from threading import Event
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint, Control
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.pipeline import Pipeline
 from motifstream.consumers.stage.state import State, read_state
 from motifstream.consumers.stage.upload import Upload
+from motifstream.files import envelope
 from motifstream.kafka.errors import RefusedError, TransientError
 from motifstream.kafka.interface import Client, Offsets, Writer
 from motifstream.kafka.scan import read_range

@@ -14,9 +14,9 @@ from uuid import uuid4
 
 from msgspec import Struct
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.identity import Identity, TopicRef
+from motifstream.files import envelope
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Bound, Client, Topic, Writer
 from motifstream.kafka.scan import read_range

@@ -7,8 +7,8 @@ import numpy as np
 from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import replace
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.identity import Identity
+from motifstream.files import envelope
 from motifstream.stream.event_time import Clock
 from motifstream.stream.events import EventBatch, Label, Request
 

@@ -8,13 +8,13 @@ import time
 from collections import deque
 from collections.abc import Collection, Iterator
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.entries import EncodedEntry, Position
-from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.forks import fork_error
 from motifstream.consumers.stage.identity import START_AFRESH, Identity
 from motifstream.consumers.stage.journal_keys import chunk_key, has_chunk_count, is_chunk
 from motifstream.consumers.stage.pipeline import check_unchanged
+from motifstream.files import envelope
+from motifstream.files.envelope import DamagedError
 from motifstream.kafka.interface import Bound, Client, Offsets, Receipt, Records, Topic, Writer
 from motifstream.kafka.scan import read_range
 

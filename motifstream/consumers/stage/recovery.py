@@ -12,12 +12,12 @@ from motifstream.consumers.stage.checkpoints import Checkpoints, is_replayable
 from motifstream.consumers.stage.control import Checkpoint
 from motifstream.consumers.stage.end_marker import ForeignStateError, check_is_last
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.forks import Fork
 from motifstream.consumers.stage.identity import START_AFRESH, Identity, check_settings
 from motifstream.consumers.stage.journal import JournalReader, has_reached
 from motifstream.consumers.stage.snapshots import Snapshots
 from motifstream.consumers.stage.state import State
+from motifstream.files.envelope import DamagedError
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Client, Offsets, Topic
 from motifstream.stream.errors import MotifstreamError

@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.state import State, encode_state, read_position, read_state
+from motifstream.files.envelope import DamagedError
 from motifstream.files.writers.atomic import atomic_file
 from motifstream.kafka.background import in_background
 from motifstream.stream.errors import InputError

@@ -7,9 +7,9 @@ and the processor, each in an envelope. The position can be read without the res
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.envelope import DamagedError
+from motifstream.files import envelope
+from motifstream.files.envelope import DamagedError
 from motifstream.stream.processor import Processor
 
 _POSITION, _PROCESSOR = b"MSSP", b"MSSG"

@@ -4,12 +4,12 @@ import time
 from contextlib import closing
 from threading import Event, Lock
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint
 from motifstream.consumers.stage.end_marker import check_is_last
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.pipeline import Pipeline
 from motifstream.consumers.stage.state import encode_state
+from motifstream.files import envelope
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Client, Topic, Writer
 from motifstream.kafka.scan import read_range

@@ -11,9 +11,9 @@ from threading import Event
 
 import pytest
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.upload import Upload
 from motifstream.demo.jars import find_java, kafka_jars
+from motifstream.files import envelope
 from motifstream.kafka.config import Connection
 from motifstream.kafka.errors import TransientError
 from tests.consumers.stage.plain_kafka import produce, read_topic, until

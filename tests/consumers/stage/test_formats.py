@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Checkpoint, Progress
 from motifstream.consumers.stage.entries import Columns, EncodedEntry, Entry, Position
 from motifstream.consumers.stage.identity import Identity, Initial, TopicRef
 from motifstream.consumers.stage.state import encode_state, read_state
+from motifstream.files import envelope
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import Event, EventBatch, Op, Request
 from motifstream.stream.processor import Processor

@@ -5,9 +5,9 @@ from unittest.mock import Mock
 import pytest
 
 from motifstream.consumers.stage.entries import Columns, EncodedEntry, Entry, Position
-from motifstream.consumers.stage.envelope import DamagedError, checksum
 from motifstream.consumers.stage.journal import JournalReader
 from motifstream.consumers.stage.merge import no_events
+from motifstream.files.envelope import DamagedError, checksum
 from motifstream.kafka.interface import Records, Topic
 from tests.consumers.stage.test_formats import IDENTITY
 

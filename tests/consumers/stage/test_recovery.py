@@ -8,12 +8,12 @@ from dataclasses import replace
 import pytest
 from msgspec.structs import replace as changed
 
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.control import Control, FencedError
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.leader_committer import LeaderCommitter
 from motifstream.consumers.stage.recovery import Recovery
 from motifstream.consumers.stage.state import encode_state, read_state
+from motifstream.files import envelope
 from motifstream.kafka.confluent.admin import ConfluentAdmin
 from motifstream.kafka.connect import open_client
 from motifstream.kafka.errors import PolicyError, RefusedError, TransientError
