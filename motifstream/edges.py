@@ -44,6 +44,14 @@ class Edges:
         for batch in self.batches():
             yield from map(Edge.from_event, batch)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, such as joblib sends to another process, opens the source again."""
+        if is_pipe(self._opened_with[0]):
+            raise InputError(
+                "a pipe is read once, so it cannot be copied; copy a list of its edges"
+            )
+        return Edges, self._opened_with
+
     def __repr__(self) -> str:
         return f"<Edges {self.summary}>"
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from motifstream.api import loading
+from motifstream.api import other_graphs
 from motifstream.api.driver import Driver
 from motifstream.api.flat import flattened
 from motifstream.api.labels import Node, from_label, to_candidates, to_label
@@ -113,7 +113,7 @@ class Graph:
         With `directed=True`, an undirected edge goes both ways.
         """
         built = cls(**options)
-        loading.load_networkx(built._driver, graph, time)
+        other_graphs.load_networkx(built._driver, graph, time)
         return built
 
     @classmethod
@@ -123,7 +123,7 @@ class Graph:
         With `weight=True` the entries are weights. One that is not square needs `bipartite=True`.
         """
         built = cls(**options)
-        loading.load_sparse(built._driver, matrix)
+        other_graphs.load_sparse(built._driver, matrix)
         return built
 
     @classmethod
@@ -205,7 +205,7 @@ class Graph:
         `ts` is one time or one for each pair. By default it is an event's own, or else the clock.
         """
         threads = None if threads is None else whole_number("threads", threads, 1)
-        rows = read_pairs(pairs, None, self._driver.is_ordered)
+        rows = read_pairs(pairs, None, self._driver.is_ordered, self._driver.processor)
         if ts is not None:
             rows = with_times(rows, ts)
         with self._lock:
@@ -321,12 +321,14 @@ class Graph:
 
     def _run(self, pairs: Any, ts: Any, weight: Any, scoring: bool) -> NDArray[np.void]:
         driver = self._driver
-        is_named = isinstance(weight, str)
-        field = weight if is_named else driver.processor.settings.weight
-        has_numbers = weight is not None and not is_named
-        if ts is None and not has_numbers and hasattr(pairs, "batches"):
+        has_numbers = not (weight is None or isinstance(weight, (str, bool)))
+        field = driver.weight_field(None if has_numbers else weight)
+        is_data_set = callable(getattr(pairs, "batches", None))
+        if is_data_set and ts is None and not has_numbers and weight is not False:
             return self._run_data_set(pairs, field, scoring)
-        rows = read_pairs(pairs, None if has_numbers else field, driver.is_ordered)
+        rows = read_pairs(
+            pairs, None if has_numbers else field, driver.is_ordered, driver.processor
+        )
         if ts is not None:
             if rows.ts is not None:
                 raise InputError("these events have times of their own, so ts= cannot be given")

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,13 @@ class Driver:
         self.is_ordered = processor.settings.bipartite or processor.settings.keeps_directions
         self._warned: set[str] = set()
 
+    def weight_field(self, given: Any) -> Any:
+        """The field that a call's `weight` names. None and True are the graph's, and False none."""
+        own = self.processor.settings.weight
+        if given is True:
+            return own or DEFAULT_WEIGHT
+        return own if given is None else None if given is False else given
+
     def run(self, rows: Rows, field: str | None, *, scoring: bool) -> Array:
         """`field` names the weights, where the caller has asked for them."""
         if rows.unread_time is not None:
@@ -46,14 +54,15 @@ class Driver:
             return self._run_one(rows, field, scoring)
         batch = rows.batch()
         self._check_times(batch)
-        self._prepare_weights(field, rows.weight is not None or not size or batch.op.all())
+        if field is not None:
+            self._prepare_weights(field, rows.weight is not None or not size or batch.op.all())
         return self._process(batch, scoring)
 
     def run_batch(self, batch: EventBatch, field: str | None, *, scoring: bool) -> Array:
         self._check_times(batch)
         if field is not None:  # it may differ from the name that the graph has stored
             batch = replace(batch, weight=read_weights(batch, field, self.processor.seq))
-        self._prepare_weights(field, True)
+            self._prepare_weights(field, True)
         return self._process(batch, scoring)
 
     def change(self, u: Label, v: Label, op: int, ts: float, weight: float | None) -> bool:
@@ -115,9 +124,7 @@ class Driver:
         self.processor.apply(batch)
         return new_scores(0, self.processor.settings)
 
-    def _prepare_weights(self, field: str | None, are_there: object) -> None:
-        if field is None:
-            return
+    def _prepare_weights(self, field: str, are_there: object) -> None:
         if self.processor.settings.weight is None:
             if not are_there:
                 raise InputError(f"weight={field!r} is not a field or a column of these events")
@@ -129,24 +136,24 @@ class Driver:
 
     def _check_time(self, ts: float) -> None:
         if ts != ts:
-            if self.processor.settings.window is not None:
-                self._require_clock()
+            if self.processor.settings.window is not None and self.processor.clock == -math.inf:
+                raise InputError(
+                    "a graph with a window needs times; give ts=, or events that have one"
+                )
         elif ts < (clock := self.processor.clock):
             self._warn_of_late(ts, clock)
 
     def _check_times(self, batch: EventBatch) -> None:
-        times = batch.ts[batch.op <= Op.REMOVE] if batch.op.any() else batch.ts
-        if not len(times) or (math.isnan(times[0]) and np.isnan(times).all()):
-            if len(times):
-                self._check_time(math.nan)
+        times = batch.ts[batch.op <= _REMOVE] if np.count_nonzero(batch.op) else batch.ts
+        clock = self.processor.clock
+        if not len(times) or (times[0] >= clock and (times[1:] >= times[:-1]).all()):
             return
-        clocks = np.fmax.accumulate(np.concatenate(([self.processor.clock], times[:-1])))
+        if np.isnan(times).all():
+            self._check_time(math.nan)
+            return
+        clocks = np.fmax.accumulate(np.concatenate(([clock], times[:-1])))
         if (is_late := times < clocks).any():
             self._warn_of_late(times[is_late][0], clocks[is_late][0])
-
-    def _require_clock(self) -> None:
-        if self.processor.clock == -math.inf:
-            raise InputError("a graph with a window needs times; give ts=, or events that have one")
 
     def _warn_of_late(self, ts: float, clock: float) -> None:
         window = self.processor.settings.window

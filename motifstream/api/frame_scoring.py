@@ -35,7 +35,7 @@ class FrameCall:
         if ts is None and (settings.window is not None or settings.simultaneous):
             option = "simultaneous=True" if settings.window is None else "a window"
             raise InputError(f"a graph with {option} needs times; time= names their column")
-        weight = settings.weight if weight is None else None if weight is False else weight
+        weight = driver.weight_field(weight)
         weights = None if weight is None else frame.weights(weight)
         rows = Rows(*self._ends, ts, frame.ops(op), weights)
         field = None if weight is None else str(weight)
@@ -47,9 +47,8 @@ class FrameCall:
                 f"the rows are applied in the frame's order; give time={dated!r} if that column "
                 "is their time, or time=False",
             )
-        if ts is None or (ts[1:] >= ts[:-1]).all():
+        if ts is None or (order := frame.time_order(self._time, ts)) is None:
             return frame.with_scores(driver.run(rows, field, scoring=True), self._prefix)
-        order = np.argsort(ts, kind="stable")
         scores = driver.run(rows.take(order), field, scoring=True)
         places = np.empty_like(order)
         places[order] = np.arange(len(order))

@@ -1,7 +1,6 @@
 """Columns out of a pandas, Polars or Arrow frame, and scores back into one, through Narwhals."""
 
 import logging
-from collections.abc import Hashable
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -23,6 +22,7 @@ _log = logging.getLogger(__name__)
 
 _LISTED = 30  # columns in a message
 _SUFFIX = "_score"  # for a score whose name the frame has taken
+_DELETIONS = frozenset(("remove", "removed", "delete", "deleted", "del", "d"))
 
 
 class Frame:
@@ -34,7 +34,10 @@ class Frame:
         self._is_pandas = dependencies.is_pandas_dataframe(native)
         if self._is_pandas:
             self.columns: list[Any] = list(native.columns)
+            # As in `reset_index`, an index without a name is called "index".
+            self._levels = ["index" if each is None else each for each in native.index.names]
             return
+        self._levels = []
         self._is_batch = _is_record_batch(native)
         if not self.accepts(native):
             raise InputError(
@@ -62,9 +65,10 @@ class Frame:
 
     def has(self, name: Any) -> bool:
         """A level of a pandas index counts as a column."""
-        if is_null(name) or not isinstance(name, Hashable):
+        try:
+            return not is_null(name) and name in {*self.columns, *self._levels}
+        except TypeError:  # the values were given in place of their name
             return False
-        return name in self.columns or (self._is_pandas and name in self._native.index.names)
 
     def labels(self, name: Any, role: str) -> Labels:
         values, place = self._values(name, role), self._place(name)
@@ -81,6 +85,14 @@ class Frame:
         name = "ts" if name is None else name
         return read_times(self._values(name, "time"), str(name), self._place(name), spelling, clock)
 
+    def time_order(self, name: Any, seconds: Array) -> Array | None:
+        """The rows in time order, stably, or None if they stand so. `seconds` is from `times`."""
+        values = self._values("ts" if name is None else name, "time")
+        # Nanoseconds have more digits than a float, so times that differ can tie as seconds.
+        is_long = values.dtype.kind in "iu" and values.max(initial=0) > 2**53
+        times = values if is_long or values.dtype.kind in "mM" else seconds
+        return None if (times[1:] >= times[:-1]).all() else np.argsort(times, kind="stable")
+
     def ops(self, name: Any) -> Array | None:
         """For None, the column `op` if most of it is operations. False makes every row an add."""
         if name is False or (name is None and not self.has("op")):
@@ -88,6 +100,12 @@ class Frame:
         column = "op" if name is None else name
         values = self._values(column, "op", nullable=True).tolist()
         if name is None and list(map(to_op, values)).count(None) * 2 >= len(values):
+            if deletions := _DELETIONS.intersection(str(each).lower() for each in values):
+                _log.warning(
+                    "warning: the column 'op' is not read, so its rows with %r are adds; spell "
+                    "the operations add, remove and query, or rename the column",
+                    min(deletions),
+                )
             return None
         ops, place = to_ops(values, self._place(column)), self._place(column)
         refuse_first(ops == Op.RECOMMEND, place, lambda row: "is recommend, which has no pair")
@@ -100,22 +118,26 @@ class Frame:
 
     def likely_time(self) -> Any:
         """The name of a column that seems to hold times, by its name or its type, or None."""
-        if (named := named_as_time(self.columns)) is not None:
+        names = [*self.columns, *self._levels]
+        if (named := named_as_time(names)) is not None:
             return named
         if self._is_pandas:
-            kinds = zip(self.columns, self._native.dtypes, strict=True)
+            index = self._native.index
+            dtypes = [*self._native.dtypes, *(index.dtypes if index.nlevels > 1 else [index.dtype])]
+            kinds = zip(names, dtypes, strict=True)
             return next((name for name, dtype in kinds if dtype.kind == "M"), None)
         schema = self._frame.schema
         return next((name for name in schema if schema[name] in (nw.Datetime, nw.Date)), None)
 
-    def as_pairs(self, weight: str | None) -> Rows:
+    def as_pairs(self, weight: str | None, clock: float) -> Rows:
         """The columns that are named as an event's fields, or else the only two."""
         if "src" in self.columns and "dst" in self.columns:
-            ends = self.labels("src", "src"), self.labels("dst", "dst")
+            # As in a list of pairs, and unlike in `labels`, empty text is a label.
+            src, dst = (to_labels(self._values(n, n), self._place(n)) for n in ("src", "dst"))
             weights = self.weights(weight) if self.has(weight) else None
-            ts = self.times(None, Spelling(), -np.inf)
+            ts = self.times(None, Spelling(), clock)
             unread = self.likely_time() if ts is None else None
-            return Rows(*ends, ts, self.ops(None), weights, unread)
+            return Rows(src, dst, ts, self.ops(None), weights, unread)
         if len(self.columns) != 2:
             raise InputError(
                 "a frame of pairs has two columns, or has src and dst among them; this one has "
@@ -182,7 +204,9 @@ class Frame:
             raise InputError(f"{role}={name!r} names {self.columns.count(name)} columns")
         if name in self.columns:
             return self._values_at(self.columns.index(name), nullable=nullable)
-        level = self._native.index.get_level_values(name).to_series(index=range(len(self._native)))
+        index, position = self._native.index, self._levels.index(name)
+        level = index.get_level_values(position if index.names[position] is None else name)
+        level = level.to_series(index=range(len(index)))
         return self._to_numpy(nw.from_native(level, series_only=True), name, nullable)
 
     def _values_at(self, position: int, *, nullable: bool) -> Array:
@@ -195,7 +219,10 @@ class Frame:
     def _to_numpy(self, series: Any, name: Any, nullable: bool) -> Array:
         if not nullable and series.null_count():
             refuse_first(series.is_null().to_numpy(), self._place(name), lambda row: "is null")
-        if series.dtype in (nw.Int128, nw.UInt128):  # NumPy has no such types
+        # NumPy lacks the first three. In a dictionary column, Arrow gives a null some other value.
+        if series.dtype in (nw.Int128, nw.UInt128, nw.Unknown) or (
+            series.dtype == nw.Categorical and series.null_count()
+        ):
             return objects(series.to_list())
         values: Array = np.asarray(series.to_numpy())
         if values.ndim != 1 or values.dtype.names:

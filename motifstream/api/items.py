@@ -34,7 +34,7 @@ def read_items(items: Iterable[Any], weight: str | None, is_ordered: bool) -> Ro
         elif (fields := _fields(item)) is None:
             u, v = _pair(item, len(src), is_ordered)
         else:
-            details = details or _Details(weight, getattr(item, "_fields", fields))
+            details = details or _Details(weight, _names(item, fields))
             u, v = details.add(fields, len(src))
         src.append(u)
         dst.append(v)
@@ -62,6 +62,15 @@ def _fields(item: Any) -> Mapping[Any, Any] | None:
     if hasattr(item, "src") and hasattr(item, "dst"):  # a named tuple, a data class, a row
         return _Attributes(item)
     return None
+
+
+def _names(item: Any, fields: Mapping[Any, Any]) -> Iterable[Any]:
+    if not isinstance(fields, _Attributes):
+        return fields
+    if callable(getattr(item, "keys", None)):  # a pandas row
+        return list(item.keys())
+    names: Iterable[str] = getattr(item, "_fields", None) or getattr(item, "__dict__", ())
+    return names or getattr(item, "__slots__", ())
 
 
 class _Attributes(dict[str, Any]):

@@ -13,12 +13,15 @@ from motifstream.api.times import named_as_time, to_seconds, to_times
 from motifstream.api.values import Place, is_single, one_for_each, shown, unmasked
 from motifstream.stream.errors import InputError
 from motifstream.stream.jit.compiling import Array
+from motifstream.stream.processor import Processor
 
 _LISTS = (list, tuple)
 
 
-def read_pairs(pairs: Any, weight: str | None, is_ordered: bool) -> Rows:
-    """The events in the order given. The other arguments are those of `read_items`."""
+def read_pairs(
+    pairs: Any, weight: str | None, is_ordered: bool, into: Processor | None = None
+) -> Rows:
+    """The events in the order given, as the processor `into` needs them. See `read_items`."""
     if type(pairs) in _LISTS:
         return read_items(pairs, weight, is_ordered)
     if isinstance(pairs, np.ndarray):
@@ -29,15 +32,16 @@ def read_pairs(pairs: Any, weight: str | None, is_ordered: bool) -> Rows:
         size = len(pairs["src"]) if hasattr(pairs["src"], "__len__") else 0
         wanted = pairs.keys() & {"src", "dst", "ts", "op", weight, named_as_time(pairs)}
         return _read_columns({n: one_for_each(pairs[n], size, repr(n)) for n in wanted}, weight)
+    settings, clock = (None, -np.inf) if into is None else (into.settings, into.clock)
     if other_graphs.is_sparse(pairs):
-        return other_graphs.read_sparse(pairs, weight is not None)
+        return other_graphs.read_sparse(pairs, weight, settings)
     if other_graphs.is_networkx(pairs):  # iterating it would give its nodes
-        return read_items(other_graphs.edge_events(pairs, None, weight), weight, is_ordered)
+        return other_graphs.read_networkx(pairs, weight, settings)
     if hasattr(type(pairs), "columns"):
         from motifstream.api.frames import Frame
 
         if Frame.accepts(pairs):
-            return Frame(pairs).as_pairs(weight)
+            return Frame(pairs).as_pairs(weight, clock)
     if hasattr(pairs, "__array__"):
         return _read_array(np.asarray(pairs), weight, is_ordered)
     if isinstance(pairs, str | os.PathLike) and pairs != "":
@@ -65,7 +69,7 @@ def with_weights(rows: Rows, weight: Any) -> Rows:
     else:
         values = one_for_each(weight, len(rows.src), "weight")
         weights = to_weights(values, lambda row: f"item {row} of weight")
-    return rows._replace(weight=weights)
+    return Rows(*rows[:4], weights, rows.unread_time)
 
 
 def _read_array(table: Array, weight: str | None, is_ordered: bool) -> Rows:

@@ -14,6 +14,7 @@ from motifstream.stream.jit.compiling import Array
 
 # An operation that is left empty is an add, as in a file.
 OPS = {"": Op.ADD.value, **{name: number for number, name in enumerate(OP_NAMES)}}
+_OUT_OF_RANGE = f"is out of range; a weight lies within ±{WEIGHT_LIMIT:g}"
 
 
 class Rows(NamedTuple):
@@ -28,20 +29,17 @@ class Rows(NamedTuple):
 
     def batch(self) -> EventBatch:
         size = len(self.src)
-        nulls = np.full(size, math.nan)
         return EventBatch(
             self.src,  # type: ignore[arg-type]
             self.dst,  # type: ignore[arg-type]
-            nulls if self.ts is None else self.ts,
+            np.full(size, math.nan) if self.ts is None else self.ts,
             np.zeros(size, np.uint8) if self.op is None else self.op,
-            weight=nulls if self.weight is None else self.weight,
+            weight=np.full(size, math.nan) if self.weight is None else self.weight,
         )
 
     def take(self, order: Array) -> "Rows":
-        src, dst, *others = (objects(c) if isinstance(c, list) else c for c in self[:5])
-        assert isinstance(src, np.ndarray)
-        assert isinstance(dst, np.ndarray)
-        ts, op, weight = (each[order] if isinstance(each, np.ndarray) else None for each in others)
+        src, dst = (each if isinstance(each, np.ndarray) else objects(each) for each in self[:2])
+        ts, op, weight = (None if each is None else each[order] for each in self[2:5])
         return Rows(src[order], dst[order], ts, op, weight)
 
 
@@ -72,8 +70,7 @@ def to_weight(value: Any, name: str = "weight") -> float:
 def to_weights(values: Array, place: Place) -> Array:
     if values.dtype.kind in "biuf":
         weights = values.astype(np.float64)
-        complaint = f"is out of range; a weight lies within ±{WEIGHT_LIMIT:g}"
-        refuse_first(np.abs(weights) > WEIGHT_LIMIT, place, lambda row: complaint)
+        refuse_first(np.abs(weights) > WEIGHT_LIMIT, place, lambda row: _OUT_OF_RANGE)
         return weights
     weights = np.empty(len(values))
     for row, value in enumerate(values):

@@ -47,17 +47,17 @@ def one_for_each(values: Any, rows: int, name: str) -> Array:
 
 
 def unmasked(values: Any, name: str) -> Array:
-    """`np.asarray`, which alone would uncover the values under a mask."""
-    if (
-        type(values) is not np.ndarray
-        and isinstance(values, np.ma.MaskedArray)
-        and values.mask.any()
-    ):
+    """`np.asarray`, which alone would uncover the values under a mask or an Arrow null."""
+    if type(values) is np.ndarray:
+        return values
+    if isinstance(values, np.ma.MaskedArray) and values.mask.any():
         raise InputError(f"{name} has masked values; fill them or leave them out")
+    if hasattr(values, "to_pylist") and getattr(values, "null_count", False):
+        return objects(values.to_pylist())
     return np.asarray(values)
 
 
 def refuse_first(is_bad: Array, place: Place, complaint: Callable[[int], str]) -> None:
-    if is_bad.any():
+    if np.count_nonzero(is_bad):  # quicker than `any` on a short column
         row = int(is_bad.argmax())
         raise InputError(f"{place(row)} {complaint(row)}")

@@ -3,6 +3,7 @@
 import pickle
 from datetime import date, timedelta
 from decimal import Decimal
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -279,3 +280,65 @@ def test_a_column_op_is_used_only_if_it_holds_operations():
 def test_a_period_stands_for_its_start():
     (graph := Graph()).ingest_frame(triangle(ts=MOMENTS.dt.to_period("M")))
     assert graph.clock == pd.Timestamp(date(2024, 4, 1)).timestamp()
+
+
+def test_a_null_in_an_arrow_dictionary_is_not_taken_for_another_value():
+    amounts = pa.array([None, 1.5, 2.5]).dictionary_encode()
+    ops = pa.array([None, None, "query"]).dictionary_encode()
+    table = pa.table({"src": [1, 1, 1], "dst": [2, 3, 4], "amount": amounts, "op": ops})
+    for frame in (table, table.to_pandas(types_mapper=pd.ArrowDtype), *table.to_batches()):
+        scored = as_pandas(Graph().ingest_frame(frame, weight="amount"))
+        assert scored["src_sent_count"].tolist() == [0, 1, 2]
+        np.testing.assert_array_equal(scored["src_sent_weight"], [np.nan, np.nan, 1.5])
+    scores = Graph().ingest(table.select(["src", "dst"]), weight=table["amount"])
+    np.testing.assert_array_equal(scores["src_sent_weight"], [np.nan, np.nan, 1.5])
+
+
+def test_arrows_uuids_are_labels():
+    ids = pa.array([UUID(int=number).bytes for number in (1, 2)], pa.uuid())
+    (graph := Graph()).ingest_frame(pa.table({"src": ids[:1], "dst": ids[1:]}))
+    assert graph.has_edge(UUID(int=1), str(UUID(int=2)))
+
+
+@in_every_kind
+@pytest.mark.parametrize("dtype", ["int64", "datetime64[ns]"])
+def test_times_a_nanosecond_apart_are_put_in_order(kind, dtype):
+    times = (1_700_000_000 * 10**9 + np.array([2, 1, 0])).astype(dtype)
+    scored = as_pandas(Graph().ingest_frame(kind(triangle(ts=times))))
+    assert scored["triangle"].tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize(("name", "given"), [(None, "index"), ("when", "when")])
+def test_times_in_the_index(name, given, caplog):
+    frame = triangle().set_axis(pd.date_range("2024-03-01", periods=3, name=name)[::-1])
+    assert Graph().ingest_frame(frame, time=given)["triangle"].tolist() == [1, 0, 0]
+    assert not caplog.text
+    Graph().ingest_frame(frame)
+    assert f"give time={given!r}" in caplog.text
+
+
+def test_deletions_under_another_name_are_not_added_in_silence(caplog):
+    Graph().ingest_frame(triangle(op=list("xyz")))
+    assert not caplog.text
+    Graph().ingest_frame(triangle(op=["INSERT", "INSERT", "DELETE"]))
+    assert "its rows with 'delete' are adds" in caplog.text
+
+
+@pytest.mark.parametrize("method", [Graph.ingest, Graph.ingest_frame])
+def test_a_count_of_seconds_that_comes_to_look_like_dates_stays_one(method):
+    graph = Graph()
+    for start in (19_000_000, 20_040_415):
+        method(graph, triangle(ts=start + np.arange(3)))
+    assert graph.clock == 20_040_417
+
+
+@pytest.mark.parametrize("method", [Graph.ingest, Graph.ingest_frame])
+def test_true_and_false_say_whether_to_read_weights_and_are_not_weights(method):
+    frame = triangle(weight=[5, 6, 7])
+    assert method(Graph(), frame, weight=True)["src_sent_weight"][2] == 5
+    assert np.isnan(method(Graph(weight=True), frame, weight=False)["src_sent_weight"][2])
+
+
+def test_ingest_takes_the_frames_that_release_1_took():
+    assert len(Graph().ingest(pd.DataFrame({"src": ["", "a"], "dst": ["a", "b"]}))) == 2
+    assert len(Graph().ingest(pd.DataFrame({"batches": [1], "machine": [2]}))) == 1

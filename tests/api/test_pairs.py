@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import pickle
 from datetime import UTC, date, datetime, timedelta, timezone
 from types import SimpleNamespace
 
@@ -28,6 +29,7 @@ def test_events_keep_their_times_operations_and_weights_in_every_form(tmp_path, 
     expected = Processor(Settings(**options)).process(EventBatch.from_events(events)).scores
     for given in (
         edges,
+        pickle.loads(pickle.dumps(edges)),
         list(edges),
         (edge for edge in edges),
         maps,
@@ -155,6 +157,8 @@ def test_a_window_needs_times_and_a_late_event_is_warned_of_once(caplog):
 def test_a_time_under_another_name_is_not_dropped_in_silence(caplog):
     frame = pd.DataFrame({"src": [1, 2], "dst": [2, 3], "timestamp": [5, 6]})
     forms = [frame, frame.to_records(), list(frame.itertuples())]
+    forms += [[row for _, row in frame.iterrows()]]
+    forms += [[SimpleNamespace(**each) for each in frame.to_dict("records")]]
     for given in (*forms, frame.to_dict("list"), frame.to_dict("records")):
         caplog.clear()
         Graph().ingest(given, ts=frame["timestamp"])
@@ -171,6 +175,7 @@ def test_no_argument_raises_anything_but_an_input_error(tmp_path, monkeypatch):
     good |= {"graph": nx.path_graph(2), "matrix": sparse.eye(2), "source": "edges.csv"}
     odd = [None, -1, 1.5, np.nan, 10**400, "x", b"x", 1j, object(), [], [[]], [None], {}, {1: 2}]
     odd += [(object(),), np.zeros(()), np.zeros((2, 2, 2)), pd.NA, pd.NaT, frame["ts"], frame, len]
+    odd += [pl.col("ts"), ([],)]
     methods = [name for name in dir(Graph) if name[0] != "_" and callable(getattr(Graph, name))]
     calls = [lambda: Graph, lambda: read_edges]
     calls += [lambda name=name: getattr(Graph(activity=True), name) for name in methods]
@@ -223,3 +228,14 @@ def test_sparse_matrices(form):
     assert Graph.from_scipy(form(np.ones((2, 3))), bipartite=True).node_count == 5
     with pytest.raises(InputError, match="bipartite=True"):
         Graph.from_scipy(form(np.ones((2, 3))))
+
+
+def test_other_graphs_given_as_pairs_are_read_as_their_own_methods_read_them():
+    (graph := Graph(directed=True)).add_pairs(nx.path_graph(3))
+    assert graph.edge_count == 4
+    source = nx.Graph([("item", "user")])
+    nx.set_node_attributes(source, {"user": 0, "item": 1}, "bipartite")
+    (graph := Graph(bipartite=True)).add_pairs(source)
+    assert graph.has_edge("user", "item")
+    with pytest.raises(InputError, match="bipartite=True"):
+        Graph().ingest(sparse.csr_array(np.ones((2, 3))))

@@ -195,5 +195,11 @@ def test_tomorrows_file_continues_todays(tmp_path):
     assert scored["path4"] == Graph.load(state).score(1, 2).path4 > 0
 
 
+def test_runs_totals_include_the_last_timestamp():
+    rows = "src,dst,ts\n1,2,10\n2,3,20\n"
+    log = run_cli("run", "-", "--simultaneous", "--no-predict", input=rows).stderr
+    assert "the graph has 3 nodes and 2 edges" in log
+
+
 if __name__ == "__main__":  # only for a new version of the format
     fixture_graph().save(FIXTURES / "graph-v2.state")

@@ -1,6 +1,7 @@
 """`motifstream run`."""
 
 import logging
+import math
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
@@ -65,6 +66,8 @@ def command(
             return
         if state_file is not None:
             state_file.write(encode_processor(processor))
+    # The saved state may yet continue the last timestamp, but the totals include it.
+    processor.engine.move_to(math.nan)
     _log.info(
         "scored %s events (%s); the graph has %s nodes and %s edges%s",
         f"{sum(counts.values()):,}",
