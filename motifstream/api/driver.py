@@ -90,10 +90,11 @@ class Driver:
 
     def query(self, rows: Rows, threads: int | None) -> Array:
         ts: float | Array = math.nan
-        if rows.ts is not None and len(rows.ts):
+        settings = self.processor.settings
+        uses_time = settings.window or settings.simultaneous or settings.activity
+        # Release 1 had none of those options, and gave a file's pairs the `p` of the clock.
+        if rows.ts is not None and len(rows.ts) and (uses_time or not rows.from_file):
             self._warn_if_past(np.fmin.reduce(rows.ts))
-            settings = self.processor.settings
-            uses_time = settings.window or settings.simultaneous or settings.activity
             if uses_time or settings.predict:  # one time for all lets the pairs share the cores
                 ts = float(rows.ts[0]) if (rows.ts == rows.ts[0]).all() else rows.ts
         return self.processor.query(rows.src, rows.dst, ts, threads)
@@ -106,7 +107,7 @@ class Driver:
         self._warned.clear()
 
     def _run_one(self, rows: Rows, field: str | None, scoring: bool) -> Array:
-        src, dst, times, ops, weights, _ = rows
+        src, dst, times, ops, weights = rows[:5]
         ts = math.nan if times is None else times[0]
         op = _ADD if ops is None else int(ops[0])
         if op <= _REMOVE:

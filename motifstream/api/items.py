@@ -27,7 +27,7 @@ def read_items(items: Iterable[Any], weight: str | None, is_ordered: bool) -> Ro
     """`weight` names the events' field. `is_ordered` says that u, v differs from v, u."""
     src: list[Any] = []
     dst: list[Any] = []
-    details = None
+    details, from_file = None, False
     for item in items:
         if (type(item) is tuple or type(item) is list) and len(item) == 2:
             u, v = item
@@ -36,10 +36,11 @@ def read_items(items: Iterable[Any], weight: str | None, is_ordered: bool) -> Ro
         else:
             details = details or _Details(weight, _names(item, fields))
             u, v = details.add(fields, len(src))
+            from_file = isinstance(item, Edge)
         src.append(u)
         dst.append(v)
     ends = to_labels(src, _name_src), to_labels(dst, _name_dst)
-    return Rows(*ends) if details is None else Rows(*ends, *details.columns(len(src)))
+    return Rows(*ends) if details is None else Rows(*ends, *details.columns(len(src)), from_file)
 
 
 def _name_src(row: int) -> str:

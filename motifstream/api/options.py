@@ -74,6 +74,8 @@ def switch(name: str, value: object) -> bool:
 
 
 def whole_number(name: str, value: object, least: int = 0) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     if not isinstance(value, int | np.integer):
         raise InputError(f"{name} must be a whole number, not {shown(value)}")
     if value < least:

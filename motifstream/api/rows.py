@@ -26,6 +26,7 @@ class Rows(NamedTuple):
     op: Array | None = None
     weight: Array | None = None
     unread_time: Any = None  # the name of a field that seems to hold times, but was not read
+    from_file: bool = False  # whether they are items of `read_edges`
 
     def batch(self) -> EventBatch:
         size = len(self.src)

@@ -239,3 +239,16 @@ def test_other_graphs_given_as_pairs_are_read_as_their_own_methods_read_them():
     assert graph.has_edge("user", "item")
     with pytest.raises(InputError, match="bipartite=True"):
         Graph().ingest(sparse.csr_array(np.ones((2, 3))))
+
+
+def test_a_files_pairs_are_scored_at_the_clock_as_in_release_1(tmp_path, caplog):
+    stream().assign(op="add").to_csv(tmp_path / "events.csv", index=False)
+    edges = read_edges(tmp_path / "events.csv")
+    (graph := Graph(predict=True)).add_pairs(edges)
+    expected = graph.score_pairs([(u, v) for u, v in edges], threads=1.0)
+    for given in (edges, list(edges)):
+        assert_same(graph.score_pairs(given), expected)
+    assert "warning" not in caplog.text
+    graph, first = Graph(activity=True), next(iter(edges))
+    graph.add(first.src, "x", ts=1.6e9)
+    assert graph.score_pairs([first])["src_sent_age"][0] == first.ts - 1.6e9
