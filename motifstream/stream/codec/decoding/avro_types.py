@@ -18,8 +18,11 @@ Converter = Callable[[Any, Mapping[str, Any]], Any]  # takes a value and its sch
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROS = 1_000_000
 _DECIMAL_BYTES = _DECIMAL_SCALE = 1000  # beyond any real column, and quick to convert
-# Kafka Connect's converter names these in `connect.name`, with no `logicalType`.
-_DEBEZIUM = {
+# The logical type for each of Kafka Connect's. In Avro, Debezium's have only a `connect.name`.
+CONNECT_NAMES = {
+    "org.apache.kafka.connect.data.Date": "date",
+    "org.apache.kafka.connect.data.Timestamp": "timestamp-millis",
+    "org.apache.kafka.connect.data.Decimal": "decimal",
     "io.debezium.time.Date": "date",
     "io.debezium.time.Timestamp": "timestamp-millis",
     "io.debezium.time.MicroTimestamp": "timestamp-micros",
@@ -31,7 +34,7 @@ _DEBEZIUM = {
 
 
 def logical_type(schema: Mapping[str, Any]) -> str | None:
-    return schema.get("logicalType") or _DEBEZIUM.get(schema.get("connect.name", ""))
+    return schema.get("logicalType") or CONNECT_NAMES.get(schema.get("connect.name", ""))
 
 
 def _timestamp(per_second: int, ticks: int, _: object) -> str:
@@ -49,7 +52,7 @@ def _decimal(unscaled: bytes, schema: Mapping[str, Any]) -> str:
     >>> _decimal(b"\xfb\x1e", {"scale": 2})
     '-12.50'
     """
-    scale = int(schema.get("scale", 0))
+    scale = int(schema.get("scale", schema.get("connect.parameters", {}).get("scale", 0)))
     if len(unscaled) > _DECIMAL_BYTES or abs(scale) > _DECIMAL_SCALE:
         raise ValueError("too long")
     return f"{Decimal(f'{int.from_bytes(unscaled, signed=True)}E{-scale}'):f}"
@@ -63,7 +66,7 @@ def _or_unchanged(convert: Converter) -> Callable[..., Any]:
     def read(value: Any, schema: Mapping[str, Any], _reader_schema: object = None) -> Any:
         try:
             return convert(value, schema)
-        except (ArithmeticError, LookupError, TypeError, ValueError, struct.error):
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, struct.error):
             return value
 
     return read

@@ -1,5 +1,6 @@
 """Debezium's change events, and the `schema` and `payload` wrapper of Kafka Connect."""
 
+import logging
 from typing import Any
 
 from motifstream.stream.codec.decoding.fields import MISSING, FieldMap, take
@@ -8,7 +9,10 @@ from motifstream.stream.codec.decoding.values import describe, portable_attrs
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import OP_NAMES, Event, Op
 
+_log = logging.getLogger(__name__)
+
 _FULL_ROWS = "on PostgreSQL, set REPLICA IDENTITY FULL on the table"
+_LIKE_DAYS = range(1, 100_000)  # as seconds, the first two days of 1970
 
 
 def is_wrapped(record: dict[Any, Any]) -> bool:
@@ -27,8 +31,10 @@ class Envelopes:
     A path may name a column bare, or as `after.column`, which for a delete reads `before`.
     """
 
-    def __init__(self, names: FieldMap) -> None:
+    def __init__(self, names: FieldMap, weight: str | None = None) -> None:
         self._names = names
+        self._weight = weight and column_of(weight)
+        self._may_get_days = names.time_unit is None
         self._src, self._dst, self._time = map(column_of, (names.src, names.dst, names.time))
 
     def events(self, envelope: dict[Any, Any], default_ts: float | None) -> list[Event]:
@@ -57,7 +63,18 @@ class Envelopes:
         time = take(rest, self._time)
         if time is not MISSING and time is not None:
             ts = read_time(time, self._time, self._names.time_unit)
+            if self._may_get_days and type(time) is int and time in _LIKE_DAYS:
+                self._warn_of_days(time)
         return Event(src, dst, ts, Op.ADD, portable_attrs(rest) or None)
+
+    def _warn_of_days(self, time: int) -> None:
+        self._may_get_days = False
+        _log.warning(
+            "%s is %s, which is read as seconds. If it is a DATE column, that is a count of days: "
+            "set the converter's schemas.enable to true, or leave --time out",
+            self._time,
+            time,
+        )
 
     def _removed(self, row: dict[Any, Any], ts: float | None) -> Event:
         """Dated by the change, since the row's own time says when it was written, not deleted."""
@@ -77,9 +94,15 @@ class Envelopes:
         new = None if self._is_unlinked(after) else self._added(after, ts)
         if old and new:
             if (str(old.src), str(old.dst)) == (str(new.src), str(new.dst)):
-                return []
+                return [new] if self._has_new_weight(before, after) else []
             old = old._replace(ts=new.ts)
         return [event for event in (old, new) if event]
+
+    def _has_new_weight(self, before: dict[Any, Any], after: dict[Any, Any]) -> bool:
+        if not self._weight:
+            return False
+        old, new = (take(dict(row), self._weight) for row in (before, after))
+        return new is not MISSING and new is not None and new != old
 
     def _is_unlinked(self, row: dict[Any, Any]) -> bool:
         """A null foreign key: the row is no edge at present."""

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from motifstream.stream.codec.decoding import limits
-from motifstream.stream.codec.decoding.debezium import Envelopes, is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.connect_types import with_types_read
+from motifstream.stream.codec.decoding.debezium import Envelopes, column_of, is_envelope, is_wrapped
 from motifstream.stream.codec.decoding.fields import FieldMap
 from motifstream.stream.codec.decoding.flat import decode_flat
 from motifstream.stream.codec.decoding.maps import plain_event
@@ -43,7 +44,7 @@ class Decoded:
     batch: EventBatch
     rejections: list[Rejection] = field(default_factory=list)
     tombstones: int = 0
-    unchanged: int = 0  # Debezium updates that left the endpoints as they were
+    unchanged: int = 0  # Debezium updates that changed neither an endpoint nor the weight
 
 
 class Decoder:
@@ -63,9 +64,12 @@ class Decoder:
         self._names = names = fields or FieldMap()
         src, dst, time = (p.removeprefix("payload.") for p in (names.src, names.dst, names.time))
         self._payload_names = FieldMap(src, dst, time, names.time_unit)
-        self._envelopes = Envelopes(names)
         self._time_is_unchecked = names.time != FieldMap().time
         settings = settings or Settings()
+        self._envelopes = Envelopes(names, settings.weight)
+        # Other columns are left as they came, since they are labels or are only passed through.
+        columns = [column_of(path) for path in (names.time, settings.weight) if path]
+        self._typed = [side + column for side in ("", "before.", "after.") for column in columns]
         self._predicts = settings.predict
         self._weight = None if settings.weight is None else WeightField(settings.weight, names)
         self._max_future = np.inf
@@ -140,7 +144,8 @@ class Decoder:
             raise InputError(f"the record is {kind_of(record)}, not a map")
         names, row = self._names, record
         if is_wrapped(record):
-            row, names = record["payload"], self._payload_names
+            row = with_types_read(record["payload"], record.get("schema"), self._typed)
+            names = self._payload_names
         if is_change := is_envelope(row):
             events = self._envelopes.events(row, default_ts)
         else:
