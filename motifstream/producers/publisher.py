@@ -44,7 +44,10 @@ class Publisher:
         initial: msgspec.Struct | None = None,
     ) -> None:
         """`initial` describes the graph that was there before the first event, if one was."""
-        self._initial = initial
+        # The first event carries these, so that an audit of the topic needs no flags.
+        self._first_headers = [("motifstream-settings", msgspec.json.encode(settings.to_stored()))]
+        if initial is not None:
+            self._first_headers.append(("motifstream-initial", msgspec.json.encode(initial)))
         self.topic = topic
         self.record_bytes = record_bytes(admin, topic)
         self._format = record_format
@@ -59,6 +62,10 @@ class Publisher:
                 self._shrink(value, room - len(key)) if len(key) + len(value) > room else value
                 for key, value in zip(keys, values, strict=True)
             ]
+        if values and scored.first_seq == 0:
+            room -= len(keys[0]) + sum(len(name) + len(data) for name, data in self._first_headers)
+            if len(values[0]) > room:
+                values[0] = self._shrink(values[0], room)
         return Outgoing(scored.first_seq, keys, values)
 
     def _shrink(self, value: bytes, room: int) -> bytes:
@@ -80,10 +87,8 @@ class Publisher:
     def send(self, writer: Writer, outgoing: Outgoing) -> None:
         first_seq, keys, values = outgoing
         if first_seq == 0 and values:
-            # The first event carries the settings, so that an audit of the topic needs no flags.
-            headers = [("motifstream-settings", msgspec.json.encode(self._settings.to_stored()))]
-            if self._initial is not None:
-                headers.append(("motifstream-initial", msgspec.json.encode(self._initial)))
-            writer.send_one(self.topic.name, values[0], keys[0], self._partition, headers)
+            writer.send_one(
+                self.topic.name, values[0], keys[0], self._partition, self._first_headers
+            )
             keys, values = keys[1:], values[1:]
         writer.send(self.topic.name, values, keys, self._partition)
