@@ -16,10 +16,15 @@ _INLINE_PEM = {
     "ssl.keystore.key": "ssl.key.pem",
 }
 _DECIDED_BY_CONTENT = ("ssl.truststore.type", "ssl.truststore.password", "ssl.keystore.type")
-_HANDLERS = ("sasl.login.callback.handler.class", "sasl.client.callback.handler.class")
-# Kafka's own handler of client credentials, and AWS's two.
+_HANDLERS = (
+    "sasl.login.callback.handler.class",
+    "sasl.client.callback.handler.class",
+    "sasl.oauthbearer.jwt.retriever.class",
+)
+# Kafka's own classes for client credentials, before and since version 4.1, and AWS's two.
 _KNOWN_HANDLER = re.compile(
-    r"(.*\.)?(OAuthBearerLogin|IAMClient|IAMOAuthBearerLogin)CallbackHandler"
+    r"(.*\.)?((OAuthBearerLogin|IAMClient|IAMOAuthBearerLogin)CallbackHandler"
+    r"|(ClientCredentials|Default)JwtRetriever)"
 )
 _OAUTH_OPTIONS = {
     "clientId": "sasl.oauthbearer.client.id",
@@ -31,6 +36,7 @@ _AWS_OPTIONS = {
     "awsRoleArn": "aws.role.arn",
     "awsRoleSessionName": "aws.role.session.name",
 }
+_UNUSED_AWS_OPTIONS = ("awsDebugCreds", "awsStsRegion", "awsMaxRetries", "awsMaxBackOffTimeMs")
 _JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;]+))""")
 _PEM_BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 ]+)-----([A-Za-z0-9+/=\s]*)-----END \1-----")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "f": "\f"}
@@ -95,7 +101,7 @@ def _token_login(options: Mapping[str, str]) -> Iterator[tuple[str, str]]:
             yield names[option], value
         elif option.startswith("extension_"):
             extensions.append(f"{option.removeprefix('extension_')}={value}")
-        elif option not in ("awsDebugCreds", "awsStsRegion"):
+        elif option not in _UNUSED_AWS_OPTIONS:
             raise InputError(f"sasl.jaas.config: the option {option} is not supported")
     if extensions:
         yield "sasl.oauthbearer.extensions", ",".join(extensions)

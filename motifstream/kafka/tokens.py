@@ -75,7 +75,7 @@ class ClientCredentials(TokenSource):
     def __init__(self, properties: Mapping[str, str]) -> None:
         super().__init__()
         url, client_id, secret = (properties[name] for name in _REQUIRED)
-        self._url = public_url(url, _REQUIRED[0])
+        self._url = public_url(url, "the token endpoint's property")
         self._service = f"the token endpoint {self._url}"
         if query := urlsplit(url).query:
             self._url += f"?{query}"
@@ -102,7 +102,7 @@ class ClientCredentials(TokenSource):
         if status != 200:
             raise RefusedError(
                 f"authentication failed: {self._service} answered HTTP {status}; check its "
-                f"address, {_OAUTH}client.id, {_OAUTH}client.secret and {_OAUTH}scope"
+                "address, and the client's id, secret and scope"
             )
         if not isinstance(value := body.get("access_token"), str) or not value:
             raise TransientError(f"{self._service} answered without a token")
@@ -149,11 +149,16 @@ class MskIam(TokenSource):
 
 
 def token_source(properties: Mapping[str, str], servers: str) -> TokenSource | None:
-    """None if no token is needed, or for a grant that is left to librdkafka."""
+    """None if no token is needed, or for what is left to librdkafka.
+
+    That is any other grant, and a login that differs between consumers and producers.
+    """
     if not properties.get("security.protocol", "").startswith("SASL"):
         return None
     if properties["sasl.mechanism"] == MSK_IAM:
         return MskIam(properties, servers)
+    if any(".sasl." in name for name in properties):  # such as producer.sasl.oauthbearer.client.id
+        return None
     given = {name for name in properties if name.startswith(_OAUTH)}
     is_known = set(_REQUIRED) <= given <= set(ClientCredentials.PROPERTIES)
     if properties["sasl.mechanism"] == "OAUTHBEARER" and is_known:
