@@ -4,9 +4,11 @@ import json
 import logging
 import math
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Future, wait
 from functools import cached_property, partial
+from importlib.util import find_spec
+from typing import NamedTuple
 
 from motifstream.kafka.background import in_background
 from motifstream.kafka.config import Connection
@@ -20,7 +22,7 @@ from motifstream.kafka.schema_registry import (
     UnknownSchemaError,
 )
 from motifstream.stream.codec.decoding.avro import AvroSchema, import_fastavro
-from motifstream.stream.codec.decoding.parsing import REGISTRY_PREFIX, needed_schema
+from motifstream.stream.codec.decoding.wire_format import Framed, SchemaId, unframe
 from motifstream.stream.errors import InputError, MotifstreamError
 
 _log = logging.getLogger(__name__)
@@ -28,15 +30,24 @@ _log = logging.getLogger(__name__)
 _WAIT_SECONDS = 0.1
 _FIRST_DELAY, _LONGEST_DELAY = 0.25, 8.0
 _NOT_FOUND_SECONDS = 30.0  # a replica may be behind, or a proxy be between two routes
-_ISSUED_IDS = range(1, 2**31)
 _ACCEPT_LOSS = "start once with --accept-loss to send such records to the dead letters"
 
 # What reads a schema's records: Avro's schema, None for JSON, or else the reason why nothing can.
 _Reader = AvroSchema | str | None
 
 
+class Readable(NamedTuple):
+    """One partition's values with Avro as MessagePack; and by row, why any could not be read.
+
+    Such a value is given as an empty one, which no decoder accepts.
+    """
+
+    values: Sequence[bytes | None]
+    reasons: Mapping[int, str]
+
+
 class Schemas:
-    """Turns records in Schema Registry's wire format into ones that need no schema.
+    """Turns one topic's records in Schema Registry's wire format into ones that need no schema.
 
     A record is refused only for what is certain. A registry that lacks an id may be the wrong one,
     or have lost its data, so that raises unless `accept_loss` is set. `wanted` has the names of the
@@ -44,17 +55,16 @@ class Schemas:
     """
 
     def __init__(
-        self, connection: Connection, wanted: Collection[str] = (), accept_loss: bool = False
+        self, properties: Mapping[str, str], wanted: Collection[str] = (), accept_loss: bool = False
     ) -> None:
-        self._connection = connection
+        self._properties = properties
         self._wanted = wanted
         self._accept_loss = accept_loss
-        self._readers: dict[int, _Reader] = {}
-        self._unknown: dict[int, str] = {}  # for one poll only, since an id may yet be registered
-        self._asked: tuple[int, Future[Registered]] | None = None
-        self._not_found_since: dict[int, float] = {}
+        self._readers: dict[SchemaId, _Reader] = {}
+        self._unknown: dict[SchemaId, str] = {}  # for one poll only: an id may yet be registered
+        self._asked: tuple[SchemaId, Future[Registered]] | None = None
+        self._not_found_since: dict[SchemaId, float] = {}
         self._delay, self._retry_at = _FIRST_DELAY, -math.inf
-        self._is_awaiting = False
         self.is_failing = False  # the last request failed, and will be tried again
 
     @classmethod
@@ -67,58 +77,58 @@ class Schemas:
     ) -> "Schemas | None":
         """None without a registry. `url` is --schema-registry, which is checked at once.
 
-        A registry that only a client file names is left alone until a record needs it, since
-        vendors put one in every file.
+        Vendors name a registry in every client file. So one that is named only there is left alone
+        until a record needs it, and is ignored if the extra for Avro is not installed.
         """
+        properties = {**connection.properties, **connection.registry}
         if url is not None:
-            connection = connection.with_registry({URL: url})
-            SchemaRegistry(connection.registry)
+            properties[URL] = url
+            SchemaRegistry(properties)
             import_fastavro()
-        return cls(connection, wanted, accept_loss) if connection.registry.get(URL) else None
+        elif not properties.get(URL):
+            return None
+        elif find_spec("fastavro") is None:
+            _log.info("%s is ignored; to read Avro, pip install 'motifstream[avro]'", URL)
+            return None
+        return cls(properties, wanted, accept_loss)
 
     @cached_property
     def _registry(self) -> SchemaRegistry:
-        return SchemaRegistry({**self._connection.properties, **self._connection.registry})
+        return SchemaRegistry(self._properties)
 
-    def look_up(self, topic: str, polled: Sequence[Records]) -> bool:
-        """Whether these records are ready for `transcode`. If not, it has waited for a moment."""
-        if not self._is_awaiting:
-            self._unknown.clear()
-        self._is_awaiting = True
-        for records in polled:
-            for offset, value in zip(records.offsets, records.values, strict=True):
-                if (schema_id := self._missing_id(value)) is not None:
-                    place = f"offset {offset} of {topic}, partition {records.partition}"
-                    if not self._fetch(schema_id, place):
-                        return False
-        self._is_awaiting = self.is_failing = False
-        return True
+    def read(self, topic: str, polled: Sequence[Records]) -> list[Readable] | None:
+        """None while a schema is awaited. It has then waited a moment, and must be called again."""
+        framed = [_framed_rows(records) for records in polled]
+        for records, rows in zip(polled, framed, strict=True):
+            for row, (schema_id, _) in rows.items():
+                is_known = schema_id in self._readers or schema_id in self._unknown
+                if is_known or not _can_be_issued(schema_id):
+                    continue
+                if not self._fetch(schema_id, topic, records, row):
+                    return None
+        readable = [self._readable(*each) for each in zip(polled, framed, strict=True)]
+        self._unknown.clear()
+        self.is_failing = False
+        return readable
 
-    def _missing_id(self, value: bytes | None) -> int | None:
-        if not value or value[0] or int.from_bytes(value[1:REGISTRY_PREFIX]) in self._readers:
-            return None
-        schema_id = needed_schema(value)
-        is_missing = schema_id and schema_id in _ISSUED_IDS and schema_id not in self._unknown
-        return schema_id if is_missing else None
-
-    def _fetch(self, schema_id: int, place: str) -> bool:
+    def _fetch(self, schema_id: SchemaId, topic: str, records: Records, row: int) -> bool:
         """The request has its own thread, so that a silent registry holds up no stop or check."""
         if self._asked is None or self._asked[0] != schema_id:
             if time.monotonic() < self._retry_at:
                 time.sleep(_WAIT_SECONDS)
                 return False
-            self._asked = schema_id, in_background(partial(self._registry.fetch, schema_id))
+            self._asked = schema_id, in_background(partial(self._registry.fetch, schema_id, topic))
         if not wait([request := self._asked[1]], _WAIT_SECONDS).done:
             return False
         self._asked = None
+        place = f"offset {records.offsets[row]} of {topic}, partition {records.partition}"
         try:
             self._readers[schema_id] = self._reader_for(request.result(), schema_id, place)
         except TransientError as error:
             self._not_found_since.clear()
             return self._retry_later(error, place)
         except NotFoundError as error:
-            if not (self._accept_loss and isinstance(error, UnknownSchemaError)):
-                self._check_patience(error, schema_id, place)
+            if not self._give_up(error, schema_id, records.timestamps[row], place):
                 return self._retry_later(error, place)
             self._unknown[schema_id] = str(error)
         self.is_failing, self._delay = False, _FIRST_DELAY
@@ -130,10 +140,17 @@ class Schemas:
         self._delay = min(2 * self._delay, _LONGEST_DELAY)
         return False
 
-    def _check_patience(self, error: NotFoundError, schema_id: int, place: str) -> None:
+    def _give_up(
+        self, error: NotFoundError, schema_id: SchemaId, timestamp: int, place: str
+    ) -> bool:
+        """Whether to refuse the record. If that is not allowed, it raises after waiting in vain."""
         since = self._not_found_since.setdefault(schema_id, time.monotonic())
-        if time.monotonic() - since < _NOT_FOUND_SECONDS:
-            return
+        has_waited = time.monotonic() - since >= _NOT_FOUND_SECONDS
+        if self._accept_loss and isinstance(error, UnknownSchemaError):
+            # Only a recent record can have a schema that has yet to reach this replica.
+            return has_waited or time.time() - timestamp / 1000 >= _NOT_FOUND_SECONDS
+        if not has_waited:
+            return False
         advice = "Check the path in its URL"
         if isinstance(error, UnknownSchemaError):
             advice = (
@@ -142,7 +159,7 @@ class Schemas:
             )
         raise MotifstreamError(f"cannot read the record at {place}: {error}. {advice}")
 
-    def _reader_for(self, registered: Registered, schema_id: int, place: str) -> _Reader:
+    def _reader_for(self, registered: Registered, schema_id: SchemaId, place: str) -> _Reader:
         if registered.kind == "JSON":
             return None
         not_avro = f"the record's schema, {schema_id}, is not Avro or JSON; Protobuf is not read"
@@ -152,7 +169,7 @@ class Schemas:
             schema, *references = map(json.loads, (registered.text, *registered.references))
         except ValueError:  # some registries do not give the kind
             return not_avro
-        import_fastavro()  # a missing extra is no fault of the schema
+        import_fastavro()  # a broken install is no fault of the schema
         try:
             return AvroSchema(schema, references, self._wanted)
         except InputError as error:
@@ -163,24 +180,17 @@ class Schemas:
             f"cannot read the record at {place}: {problem}. To go on, {_ACCEPT_LOSS}"
         )
 
-    def transcode(
-        self, values: Sequence[bytes | None]
-    ) -> tuple[list[bytes | None], dict[int, str]]:
-        """The values with Avro as MessagePack; and by row, why any could not be read.
+    def _readable(self, records: Records, framed: Mapping[int, Framed]) -> Readable:
+        values, reasons = list(records.values), {}
+        for row, each in framed.items():
+            try:
+                values[row] = self._transcoded(*each)
+            except InputError as error:
+                values[row], reasons[row] = b"", str(error)
+        return Readable(values, reasons)
 
-        Such a value is given as an empty one, which no decoder accepts.
-        """
-        readable, reasons = list(values), {}
-        for row, value in enumerate(values):
-            if value and (schema_id := needed_schema(value)) is not None:
-                try:
-                    readable[row] = self._transcoded(value, schema_id)
-                except InputError as error:
-                    readable[row], reasons[row] = b"", str(error)
-        return readable, reasons
-
-    def _transcoded(self, value: bytes, schema_id: int) -> bytes:
-        if schema_id not in _ISSUED_IDS:
+    def _transcoded(self, schema_id: SchemaId, payload: bytes) -> bytes:
+        if not _can_be_issued(schema_id):
             raise InputError(
                 "the record begins with a zero, but no four-byte schema id follows it, as in "
                 "Confluent's wire format"
@@ -189,8 +199,21 @@ class Schemas:
         if isinstance(reader, str):
             raise InputError(reader)
         if reader is None:
-            return value[REGISTRY_PREFIX:]
+            return payload
         try:
-            return reader.to_msgpack(value[REGISTRY_PREFIX:])
+            return reader.to_msgpack(payload)
         except InputError as error:
             raise InputError(f"with Avro schema {schema_id}, {error}") from None
+
+
+def _framed_rows(records: Records) -> dict[int, Framed]:
+    """By row, the records that need a schema."""
+    return {
+        row: framed
+        for row, (value, headers) in enumerate(zip(records.values, records.headers, strict=True))
+        if value and (headers or not value[0]) and (framed := unframe(value, headers))
+    }
+
+
+def _can_be_issued(schema_id: SchemaId) -> bool:
+    return not isinstance(schema_id, int) or 0 < schema_id < 2**31

@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from motifstream.consumers.records import decode_record
-from motifstream.consumers.schemas import Schemas
+from motifstream.consumers.schemas import Readable, Schemas
 from motifstream.kafka.interface import Client, Headers, Records
 from motifstream.kafka.scan import Scan
 from motifstream.kafka.topics import check_topic_name
@@ -57,17 +57,15 @@ def record_lines(topic: str, records: Records, schemas: Schemas | None = None) -
     return [_escape_controls(line) for line in lines]
 
 
-def _transcoded(
-    topic: str, records: Records, schemas: Schemas
-) -> tuple[list[bytes | None], dict[int, str]]:
+def _transcoded(topic: str, records: Records, schemas: Schemas) -> Readable:
     """Waits for the records' schemas. Dead letters are shown as they are, and need none."""
     values = [
         None if headers and _dead_letter(headers) else value
         for value, headers in zip(records.values, records.headers, strict=True)
     ]
-    while not schemas.look_up(topic, [records._replace(values=values)]):
+    while (readable := schemas.read(topic, [records._replace(values=values)])) is None:
         continue
-    return schemas.transcode(values)
+    return readable[0]
 
 
 def _as_json(record: dict[Any, Any]) -> bytes:

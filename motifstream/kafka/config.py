@@ -1,7 +1,7 @@
 """Where a Kafka cluster is and how to reach it, in the terms of either client."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -37,9 +37,6 @@ class Connection:
         object.__setattr__(self, "registry", {**of_registry(self.properties), **self.registry})
         object.__setattr__(self, "properties", normalise(self.properties))
 
-    def with_registry(self, properties: Mapping[str, str]) -> "Connection":
-        return replace(self, registry={**self.registry, **properties})
-
     @cached_property
     def tokens(self) -> TokenSource | None:
         """What gives both clients their OAUTHBEARER tokens, if they need any."""
@@ -60,7 +57,8 @@ class Connection:
         if properties.get("sasl.mechanism") == "OAUTHBEARER" and self.tokens is None:
             raise InputError(
                 "OAUTHBEARER with kafka-python needs sasl.oauthbearer.token.endpoint.url, "
-                "client.id and client.secret; other grants need --client confluent-kafka"
+                "client.id and client.secret; other grants, or one login for each kind of client, "
+                "need --client confluent-kafka"
             )
         options = kafka_python_options.translate(properties, role)
         if source := self.tokens:

@@ -1,6 +1,7 @@
 """One HTTP request with a JSON answer, for the services beside a cluster."""
 
 import json
+import re
 import ssl
 from base64 import b64encode
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from motifstream.stream.errors import InputError
 _SECONDS = 5.0
 _MOST_BYTES = 32 << 20
 _TRY_LATER = (408, 425, 429)
+_NOT_IN_A_HOST = re.compile(r"[\s{}<>]")
 
 
 class Answer(NamedTuple):
@@ -42,7 +44,9 @@ def public_url(url: str, name: str) -> str:
         parts = urlsplit(url.strip())
         # An @ further on means that a password holds a / or a #, and has been cut there.
         is_whole = "@" not in parts.path + parts.query + parts.fragment
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and is_whole:
+        # Vendors' client files come with a placeholder, such as https://{{ SR_ENDPOINT }}.
+        is_host = parts.hostname and not _NOT_IN_A_HOST.search(parts.hostname)
+        if parts.scheme in ("http", "https") and is_host and parts.port != 0 and is_whole:
             return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
     except ValueError:
         pass

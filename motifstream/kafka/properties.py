@@ -135,7 +135,8 @@ def normalise(properties: Mapping[str, str]) -> dict[str, str]:
 
 def of_registry(properties: Mapping[str, str]) -> dict[str, str]:
     """The properties that concern the schema registry, and no Kafka client."""
-    return {name: value for name, value in properties.items() if _REGISTRY.fullmatch(name)}
+    own = for_role(properties, "consumer")
+    return {name: value for name, value in own.items() if _REGISTRY.fullmatch(name)}
 
 
 def _canonical(name: str) -> str:

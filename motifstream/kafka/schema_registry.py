@@ -1,19 +1,23 @@
 """Fetching schemas by id from a registry that has Confluent's API."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote
+from uuid import UUID
 
 from motifstream.kafka import java_properties
 from motifstream.kafka.errors import RefusedError, TransientError
-from motifstream.kafka.json_http import Answer, ask, basic_authorization, public_url
+from motifstream.kafka.json_http import Answer, ask, public_url
+from motifstream.kafka.registry_login import RegistryLogin
 from motifstream.kafka.tls import tls_context
-from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.stream.errors import MotifstreamError
 
 URL = "schema.registry.url"
 _PREFIX = "schema.registry."
 _ACCEPT = "application/vnd.schemaregistry.v1+json, application/json"
 _NOT_FOUND_CODES = (40401, 40402, 40403)  # of a subject, a version and a schema
+_CONTEXT = re.compile(r":\.[^:]*:")  # as in the subject ":.staging:edges-value"
 
 
 class NotFoundError(MotifstreamError):
@@ -41,9 +45,10 @@ class SchemaRegistry:
     def __init__(self, properties: Mapping[str, str]) -> None:
         own = {name.removeprefix(_PREFIX): value for name, value in properties.items()}
         self._replicas = [
-            (public_url(url, f"--schema-registry or {URL}"), _headers(url, own))
+            (public_url(url, f"--schema-registry or {URL}"), url)
             for url in properties[URL].split(",")
         ]
+        self._login = RegistryLogin(own)
         self.name = f"the schema registry at {self._replicas[0][0]}"
         tls = {
             name.removeprefix(_PREFIX): value
@@ -52,28 +57,45 @@ class SchemaRegistry:
         }
         self._context = tls_context(dict(java_properties.translate(tls))) if tls else None
 
-    def fetch(self, schema_id: int) -> Registered:
-        found = self._get(f"schemas/ids/{schema_id}", f"schema {schema_id}")
+    def fetch(self, schema_id: int | UUID, topic: str) -> Registered:
+        found = self._get_by_id(schema_id, topic)
         kind, texts = str(found.get("schemaType") or "AVRO"), list[str]()
         if kind == "AVRO":
             self._add_references(found, texts, set())
         return Registered(kind, found["schema"], texts)
 
+    def _get_by_id(self, schema_id: int | UUID, topic: str) -> dict[str, Any]:
+        """A number means another schema in each context. The topic's subject selects the right one.
+
+        Some registries refuse the subject where producers name theirs in another way.
+        """
+        what = f"schema {schema_id}"
+        if isinstance(schema_id, UUID):
+            return self._get(f"schemas/guids/{schema_id}", what)
+        try:
+            return self._get(f"schemas/ids/{schema_id}?subject={topic}-value", what)
+        except (UnknownSchemaError, RefusedError):
+            return self._get(f"schemas/ids/{schema_id}", what)
+
     def _add_references(self, schema: dict[str, Any], texts: list[str], seen: set[str]) -> None:
+        context = _CONTEXT.match(str(schema.get("subject")))
         for reference in schema.get("references") or ():
             subject, version = (str(reference.get(key)) for key in ("subject", "version"))
+            if context and not _CONTEXT.match(subject):
+                subject = context[0] + subject
             path = f"subjects/{quote(subject, safe='')}/versions/{quote(version, safe='')}"
             if path not in seen:
                 seen.add(path)
                 # Old records can still need a version that has been soft-deleted.
                 found = self._get(f"{path}?deleted=true", f"version {version} of {subject!r}")
-                self._add_references(found, texts, seen)
+                self._add_references(found | {"subject": subject}, texts, seen)
                 texts.append(found["schema"])
 
     def _get(self, path: str, what: str) -> dict[str, Any]:
         failures: list[MotifstreamError] = []
-        for url, headers in self._replicas:
+        for url, given_url in self._replicas:
             service = f"the schema registry at {url}"
+            headers = {"Accept": _ACCEPT, **self._login.headers(given_url)}
             try:
                 return _schema_in(
                     ask(service, f"{url}/{path}", headers, self._context), service, what
@@ -94,22 +116,5 @@ def _schema_in(answer: Answer, service: str, what: str) -> dict[str, Any]:
         raise UnknownSchemaError(f"{service} does not have {what}")
     if status == 404:
         raise NotFoundError(f"{service} answered HTTP 404, and not as a registry does")
-    advice = "; check basic.auth.user.info or bearer.auth.token" if status in (401, 403) else ""
+    advice = "; check basic.auth.user.info or bearer.auth.*" if status in (401, 403) else ""
     raise RefusedError(f"{service} refused to give {what} (HTTP {status}){advice}")
-
-
-def _headers(url: str, properties: Mapping[str, str]) -> dict[str, str]:
-    parts, headers = urlsplit(url.strip()), {"Accept": _ACCEPT}
-    if properties.get("bearer.auth.credentials.source", "STATIC_TOKEN") != "STATIC_TOKEN":
-        raise InputError("bearer.auth.credentials.source: only STATIC_TOKEN is supported")
-    if properties.get("basic.auth.credentials.source") == "SASL_INHERIT":
-        user, password = (properties.get(f"sasl.{part}", "") for part in ("username", "password"))
-    elif parts.username:
-        user, password = unquote(parts.username), unquote(parts.password or "")
-    else:
-        user, _, password = properties.get("basic.auth.user.info", "").partition(":")
-    if user:
-        headers["Authorization"] = basic_authorization(user, password)
-    elif token := properties.get("bearer.auth.token"):
-        headers["Authorization"] = f"Bearer {token}"
-    return headers

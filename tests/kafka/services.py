@@ -1,6 +1,8 @@
 """Stand-ins on loopback for the services beside a cluster: a registry and a token endpoint."""
 
 import json
+import time
+from base64 import b64encode, urlsafe_b64encode
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
@@ -8,6 +10,10 @@ from threading import Thread
 from types import SimpleNamespace
 
 import fastavro
+
+SECRET = "tango-4711-foxtrot"
+OAUTH_MODULE = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule"
+TOKEN_SECONDS = 4
 
 
 @contextmanager
@@ -19,8 +25,9 @@ def http_service(answer, tls=None):
         def do_GET(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
             login = self.headers.get("Authorization")
-            requests.append(SimpleNamespace(path=self.path, login=login, body=body))
-            status, content, *headers = answer(requests[-1])
+            request = SimpleNamespace(path=self.path, login=login, body=body, headers=self.headers)
+            requests.append(request)
+            status, content, *headers = answer(request)
             data = json.dumps(content).encode()
             self.send_response(status)
             for header in (("Content-Length", len(data)), *headers):
@@ -44,6 +51,42 @@ def http_service(answer, tls=None):
             server.shutdown()
 
 
+def unsigned_token(seconds):
+    parts = {"alg": "none"}, {"sub": "app", "exp": int(time.time()) + seconds}
+    return "".join(
+        urlsafe_b64encode(json.dumps(p).encode()).decode().rstrip("=") + "." for p in parts
+    )
+
+
+@contextmanager
+def token_endpoint(seconds=TOKEN_SECONDS, broker_seconds=None):
+    """Its tokens last `seconds` by its own word, and `broker_seconds` by their content."""
+    state = SimpleNamespace(is_down=False)
+
+    def answer(request):
+        if state.is_down:
+            return 503, {}
+        if request.login != "Basic " + b64encode(f"app:{SECRET}".encode()).decode():
+            return 401, {"error": "invalid_client"}
+        token = unsigned_token(broker_seconds or seconds + 1)
+        return 200, {"access_token": token, "expires_in": seconds}
+
+    with http_service(answer) as service:
+        state.url, state.requests = f"{service.url}/token", service.requests
+        yield state
+
+
+def oauth(endpoint, secret=SECRET):
+    """The client properties for a token endpoint, in Java's form."""
+    return {
+        "security.protocol": "SASL_PLAINTEXT",
+        "sasl.mechanism": "OAUTHBEARER",
+        "sasl.oauthbearer.token.endpoint.url": endpoint.url,
+        "sasl.jaas.config": f'{OAUTH_MODULE} required clientId="app" clientSecret="{secret}" '
+        'scope="kafka" extension_logicalCluster="one";',
+    }
+
+
 class Registry:
     """The routes of Confluent's API that a reader needs. `fault` replaces every answer."""
 
@@ -60,7 +103,7 @@ class Registry:
     def __call__(self, request):
         if self.fault:
             return self.fault(request) if callable(self.fault) else self.fault
-        if found := self.routes.get(request.path.partition("?")[0]):
+        if found := self.routes.get(request.path) or self.routes.get(request.path.split("?")[0]):
             return 200, found
         is_api = request.path.startswith(("/schemas/", "/subjects/"))
         return 404, {"error_code": 40403 if is_api else 404}

@@ -11,11 +11,13 @@ from confluent_kafka import admin
 
 from motifstream.cli.kafka_options import KafkaOptions
 from motifstream.demo.local_broker import free_port
-from motifstream.kafka.config import CLIENTS
+from motifstream.kafka.config import CLIENTS, Connection
 from motifstream.kafka.connect import open_client
+from motifstream.kafka.errors import RefusedError
 from motifstream.kafka.scan import Scan
 from motifstream.kafka.topics import ensure_topic
 from motifstream.stream.errors import InputError
+from tests.kafka.services import OAUTH_MODULE, oauth, token_endpoint
 from tests.kafka_fixtures import running_broker
 from tests.support import ROOT, run_cli
 
@@ -60,13 +62,14 @@ def secured(tmp_path_factory):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": str(folder / "ca.crt"),
         "listener.name.ssl.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": ",".join(("PLAIN", *SCRAM)),
+        "sasl.enabled.mechanisms": ",".join(("PLAIN", *SCRAM, "OAUTHBEARER")),
         "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
         "super.users": "User:ANONYMOUS;User:app;User:CN=app",
     }
     logins = dict.fromkeys(SCRAM, f"{MODULES}.scram.ScramLoginModule required;")
     passwords = f'user_app="{PASSWORD}" user_limited="{PASSWORD}"'
     logins["PLAIN"] = f"{MODULES}.plain.PlainLoginModule required {passwords};"
+    logins["OAUTHBEARER"] = f'{OAUTH_MODULE} required unsecuredLoginStringClaim_sub="broker";'
     for listener in ("sasl_ssl", "sasl_plaintext"):
         for mechanism, login in logins.items():
             properties[f"listener.name.{listener}.{mechanism.lower()}.sasl.jaas.config"] = login
@@ -225,3 +228,29 @@ def test_the_documented_permissions_suffice(secured, tmp_path, client_name, topi
         assert "committed 2 " in done.stderr
     denied = run_cli("tail", *limited, "--topic", scored, expect=1).stderr
     assert re.search(f"(?i){scored}.*authorization", denied)
+
+
+def with_token(secured, client_name, endpoint):
+    address = f"127.0.0.1:{secured.ports['SASL_PLAINTEXT']}"
+    return closing(open_client(Connection(address, client_name, oauth(endpoint))))
+
+
+def test_every_kind_of_client_signs_in_with_one_token(secured, client_name, topic):
+    with token_endpoint(600) as endpoint, with_token(secured, client_name, endpoint) as client:
+        ensure_topic(client.admin, topic, 1)
+        with closing(client.writer()) as writer:
+            writer.send(topic, [b"signed"])
+            writer.flush()
+        assert list(next(filter(None, Scan(client, topic, follow=True)))[0].values) == [b"signed"]
+    assert [each.body for each in endpoint.requests] == [
+        "grant_type=client_credentials&scope=kafka"
+    ]
+
+
+def test_a_token_that_the_broker_refuses(secured):
+    with (
+        token_endpoint(600, broker_seconds=-600) as endpoint,
+        pytest.raises(RefusedError, match="authentication failed"),
+        with_token(secured, "confluent-kafka", endpoint),
+    ):
+        pass

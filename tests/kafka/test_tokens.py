@@ -1,40 +1,33 @@
-"""Both clients against real OAUTHBEARER listeners, with OAuth's tokens and with MSK's."""
+"""OAuth's tokens and MSK's. `test_security` has the quick sign-in to a real listener."""
 
-import json
 import os
 import re
-import shutil
 import subprocess
 import sys
 import time
-from base64 import b64encode, urlsafe_b64decode, urlsafe_b64encode
-from contextlib import closing
+from base64 import urlsafe_b64decode
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from motifstream.cli.kafka_options import KafkaOptions
-from motifstream.demo.jars import kafka_jars
+from motifstream.demo.jars import find_java, kafka_jars
 from motifstream.demo.local_broker import free_port
 from motifstream.kafka import tokens
 from motifstream.kafka.config import Connection
 from motifstream.kafka.connect import open_client
 from motifstream.kafka.errors import RefusedError, TransientError
-from motifstream.kafka.scan import Scan
 from motifstream.kafka.schema_registry import SchemaRegistry
-from motifstream.kafka.topics import ensure_topic
 from motifstream.stream.errors import InputError
 from tests.consumers.stage.plain_kafka import until
 from tests.consumers.stage.rig import Rig, committed, running, stream
-from tests.kafka.services import http_service
+from tests.kafka.services import OAUTH_MODULE, SECRET, TOKEN_SECONDS, oauth, token_endpoint
 from tests.kafka_fixtures import require_local_kafka, running_broker
 from tests.support import ROOT, lacking
 
-SECRET = "tango-4711-foxtrot"
-MODULE = "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule"
 MSK = {"security.protocol": "SASL_PLAINTEXT", "sasl.mechanism": "AWS_MSK_IAM"}
-TOKEN_SECONDS = 4
 
 
 @pytest.fixture(autouse=True)
@@ -49,63 +42,48 @@ def made_up_aws_account(monkeypatch):
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
 
 
-@pytest.fixture(scope="module")
-def listeners(tmp_path_factory):
-    """OAUTH has Kafka's validator of unsigned tokens, and ends a session when its token expires."""
-    folder = tmp_path_factory.mktemp("tokens")
-    require_local_kafka()
-    if shutil.which("javac") is None:
-        lacking("the stand-in for MSK needs javac")
-    source = Path(__file__).with_name("MskValidator.java")
-    subprocess.run(["javac", "-cp", kafka_jars() / "*", "-d", folder, source], check=True)
-    ports = {"OAUTH": free_port(), "MSK": free_port()}
-    login = f'{MODULE} required unsecuredLoginStringClaim_sub="broker";'
+@contextmanager
+def token_broker(folder, validator=None):
+    """Its listener ends a session when the token expires. By default it takes unsigned tokens."""
+    port, prefix = free_port(), "listener.name.oauth.oauthbearer.sasl."
     properties = {
         "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,"
-        "OAUTH:SASL_PLAINTEXT,MSK:SASL_PLAINTEXT",
+        "OAUTH:SASL_PLAINTEXT",
         "sasl.enabled.mechanisms": "OAUTHBEARER",
         "connections.max.reauth.ms": "600000",
-        "listener.name.oauth.oauthbearer.sasl.jaas.config": login,
-        "listener.name.msk.oauthbearer.sasl.jaas.config": login,
-        "listener.name.msk.oauthbearer.sasl.server.callback.handler.class": "MskValidator",
+        f"{prefix}jaas.config": f'{OAUTH_MODULE} required unsecuredLoginStringClaim_sub="broker";',
     }
-    options = {"properties": properties, "listeners": ports, "plugins": [folder]}
+    if validator:
+        properties[f"{prefix}server.callback.handler.class"] = validator
+    options = {"properties": properties, "listeners": {"OAUTH": port}, "plugins": [folder]}
     with running_broker(folder / "kafka", **options) as broker:
-        addresses = {name.lower(): f"127.0.0.1:{port}" for name, port in ports.items()}
-        yield SimpleNamespace(open=broker.bootstrap_servers, **addresses)
+        yield SimpleNamespace(open=broker.bootstrap_servers, oauth=f"127.0.0.1:{port}")
 
 
-def unsigned_token(seconds):
-    parts = {"alg": "none"}, {"sub": "app", "exp": int(time.time()) + seconds}
-    return "".join(
-        urlsafe_b64encode(json.dumps(p).encode()).decode().rstrip("=") + "." for p in parts
-    )
+@pytest.fixture(scope="module")
+def listeners(tmp_path_factory):
+    with token_broker(tmp_path_factory.mktemp("oauth")) as addresses:
+        yield addresses
+
+
+@pytest.fixture(scope="module")
+def msk_listeners(tmp_path_factory):
+    """Compiles its validator with the runtime's own compiler, since Debian's JRE has no `javac`."""
+    require_local_kafka()
+    folder, source = tmp_path_factory.mktemp("msk"), Path(__file__).with_name("MskValidator.java")
+    compiler = [find_java(), "--module", "jdk.compiler/com.sun.tools.javac.Main"]
+    if subprocess.run([*compiler, "--version"], capture_output=True, check=False).returncode:
+        lacking("the stand-in for MSK needs a Java with the module jdk.compiler")
+    jars = os.pathsep.join(map(str, kafka_jars().glob("*.jar")))
+    subprocess.run([*compiler, "-cp", jars, "-proc:none", "-d", folder, source], check=True)
+    with token_broker(folder, "MskValidator") as addresses:
+        yield addresses
 
 
 @pytest.fixture
 def endpoint():
-    state = SimpleNamespace(is_down=False)
-
-    def answer(request):
-        if state.is_down:
-            return 503, {}
-        if request.login != "Basic " + b64encode(f"app:{SECRET}".encode()).decode():
-            return 401, {"error": "invalid_client"}
-        return 200, {"access_token": unsigned_token(TOKEN_SECONDS + 1), "expires_in": TOKEN_SECONDS}
-
-    with http_service(answer) as service:
-        state.url, state.requests = f"{service.url}/token", service.requests
-        yield state
-
-
-def oauth(endpoint, secret=SECRET):
-    return {
-        "security.protocol": "SASL_PLAINTEXT",
-        "sasl.mechanism": "OAUTHBEARER",
-        "sasl.oauthbearer.token.endpoint.url": endpoint.url,
-        "sasl.jaas.config": f'{MODULE} required clientId="app" clientSecret="{secret}" '
-        'scope="kafka" extension_logicalCluster="one";',
-    }
+    with token_endpoint() as running_endpoint:
+        yield running_endpoint
 
 
 @pytest.mark.kafka
@@ -129,54 +107,26 @@ def test_the_stage_outlives_its_first_token(listeners, endpoint, client_name, tm
     rig.assert_exact()
 
 
-@pytest.mark.kafka
-@pytest.mark.parametrize("listener", ["oauth", "msk"])
-def test_every_kind_of_client_signs_in(listeners, endpoint, client_name, topic, listener):
-    properties = oauth(endpoint) if listener == "oauth" else MSK | {"aws.region": "eu-west-1"}
-    connection = Connection(getattr(listeners, listener), client_name, properties)
-    with closing(open_client(connection)) as client:
-        ensure_topic(client.admin, topic, 1)
-        with closing(client.writer()) as writer:
-            writer.send(topic, [b"signed"])
-            writer.flush()
-        assert list(next(filter(None, Scan(client, topic, follow=True)))[0].values) == [b"signed"]
-    forms = {each.body for each in endpoint.requests}
-    assert forms == (
-        {"grant_type=client_credentials&scope=kafka"} if listener == "oauth" else set()
-    )
-
-
-@pytest.mark.kafka
-def test_a_wrong_secret_is_refused_and_an_endpoint_that_is_down_is_retried(
-    listeners, endpoint, client_name
-):
+def test_a_wrong_secret_is_refused_and_an_endpoint_that_is_down_is_retried(endpoint, client_name):
+    """The token is asked for first, so the address, which is the endpoint's, is never used."""
+    unused = endpoint.url.split("/")[2]
     with pytest.raises(RefusedError, match="authentication failed") as refusal:
-        open_client(Connection(listeners.oauth, client_name, oauth(endpoint, f"{SECRET}x")))
+        open_client(Connection(unused, client_name, oauth(endpoint, f"{SECRET}x")))
     assert SECRET not in str(refusal.value)
     endpoint.is_down = True
     with pytest.raises(TransientError, match="token"):
-        open_client(Connection(listeners.oauth, client_name, oauth(endpoint)))
+        open_client(Connection(unused, client_name, oauth(endpoint)))
 
 
 @pytest.mark.kafka
 @pytest.mark.long
-def test_every_role_signs_in_to_msk(listeners, client_name, tmp_path):
-    rig = Rig(Connection(listeners.open, client_name), tmp_path)
+def test_every_role_signs_in_to_msk(msk_listeners, client_name, tmp_path):
+    rig = Rig(Connection(msk_listeners.open, client_name), tmp_path)
     rig.feed(stream(20))
-    connection = Connection(listeners.msk, client_name, MSK | {"aws.region": "eu-west-1"})
+    connection = Connection(msk_listeners.oauth, client_name, MSK | {"aws.region": "eu-west-1"})
     rig.leader(partitions=1, connection=connection).run()
     rig.worker(connection=connection).run()
     rig.assert_exact()
-
-
-@pytest.mark.kafka
-def test_a_token_that_the_broker_refuses(listeners):
-    connection = Connection(listeners.msk, "confluent-kafka", MSK | {"aws.region": "us-east-1"})
-    with (
-        pytest.raises(RefusedError, match="authentication failed"),
-        closing(open_client(connection)),
-    ):
-        pass
 
 
 def test_a_token_is_shared_renewed_early_and_used_up_while_its_endpoint_is_down(
@@ -208,17 +158,41 @@ def test_javas_token_logins_are_translated_or_refused():
     def translated(options, handler):
         login = {
             "sasl.mechanism": "OAUTHBEARER",
-            "sasl.jaas.config": f"{MODULE} required {options};",
+            "sasl.jaas.config": f"{OAUTH_MODULE} required {options};",
             "sasl.login.callback.handler.class": handler,
         }
         return Connection("127.0.0.1", properties=MSK | login).properties
 
     iam = "software.amazon.msk.auth.iam.IAMOAuthBearerLoginCallbackHandler"
     assert translated('awsProfileName="ops"', iam) == MSK | {"aws.profile": "ops"}
+    assert translated('awsMaxRetries="5"', iam) == MSK
     with pytest.raises(InputError, match="awsRoleExternalId is not supported"):
         translated('awsRoleExternalId="1"', iam)
     with pytest.raises(InputError, match="Java class that has no counterpart"):
         translated("", "com.example.Handler")
+
+
+def test_the_properties_of_kafka_4_1(endpoint):
+    properties = {
+        "security.protocol": "SASL_PLAINTEXT",
+        "sasl.mechanism": "OAUTHBEARER",
+        "sasl.jaas.config": f"{OAUTH_MODULE} required;",
+        "sasl.oauthbearer.jwt.retriever.class": OAUTH_MODULE.replace(
+            "OAuthBearerLoginModule", "ClientCredentialsJwtRetriever"
+        ),
+        "sasl.oauthbearer.client.credentials.client.id": "app",
+        "sasl.oauthbearer.client.credentials.client.secret": SECRET,
+        "sasl.oauthbearer.token.endpoint.url": endpoint.url,
+    }
+    assert Connection("127.0.0.1", properties=properties).tokens.token().value.count(".") == 2
+
+
+def test_a_login_for_one_kind_of_client_reaches_librdkafka_as_in_release_1(endpoint, monkeypatch):
+    monkeypatch.setattr(Connection, "_check_with_librdkafka", lambda *_: None)
+    own = {"producer.sasl.oauthbearer.client.id": "writer"}
+    connection = Connection("127.0.0.1", properties=oauth(endpoint) | own)
+    options = [connection.confluent_options(role) for role in ("consumer", "producer")]
+    assert [each.get("sasl.oauthbearer.client.id") for each in options] == ["app", "writer"]
 
 
 def manual_files():
@@ -238,6 +212,8 @@ def test_each_client_file_of_the_manual_suits_both_clients(text, tmp_path):
     if "schema.registry" in text:
         assert "https://" in SchemaRegistry({**connection.properties, **connection.registry}).name
     if "IAM" in text:
-        token, expires = connection.tokens.token()
+        token, expires, *_ = connection.confluent_options("admin")["oauth_cb"]("")
+        provider = connection.kafka_python_options("admin")["sasl_oauth_token_provider"]
+        assert provider.token() == token
         assert b"eu-west-1%2Fkafka-cluster" in urlsafe_b64decode(f"{token}==")
         assert 800 < expires - time.time() <= 900

@@ -155,10 +155,9 @@ class Control:
     def write_identity(self, writer: Writer, identity: Identity) -> None:
         self._write(writer, _CATALOGUE, b"origin", identity, identity.version)
 
-    def awaited_initial(self) -> str | None:
-        """The --initial file of a first start. It counts only while there is no identity."""
-        self._refresh(_CATALOGUE, "last")
-        return self._get(b"awaited-initial", str)
+    def awaited_initial(self, bound: Bound) -> str | None:
+        """The --initial file of a first start that has not stored its graph."""
+        return None if self.identity(bound) else self._get(b"awaited-initial", str)
 
     def write_awaited_initial(self, writer: Writer, file: str) -> None:
         self._write(writer, _CATALOGUE, b"awaited-initial", file)

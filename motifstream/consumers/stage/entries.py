@@ -98,7 +98,7 @@ class Position(Struct, frozen=True):
     identity: Identity = field(name="origin")
     entry: int = 0  # the number of the next entry
     seq: int = 0
-    previous: int = 0  # the checksum of the last entry
+    previous: int = 0  # the checksum of the last entry; before the first, of any initial graph
     journal_bytes: int = 0
     journal_offsets: dict[int, int] = field(default_factory=dict)
     input_offsets: dict[int, int] = field(default_factory=dict)

@@ -9,17 +9,18 @@ After it, every role restores the checkpoint as it would any other, and the file
 """
 
 import logging
+import zlib
 from threading import Event
 
 from msgspec.structs import replace
 
 from motifstream.consumers.stage.checkpoints import Checkpoints
-from motifstream.consumers.stage.control import Control
+from motifstream.consumers.stage.control import Claim, Control
 from motifstream.consumers.stage.entries import Position
 from motifstream.consumers.stage.identity import START_AFRESH, Identity, Initial
 from motifstream.consumers.stage.initial_file import InitialFile
 from motifstream.consumers.stage.upload import Upload
-from motifstream.kafka.interface import Writer
+from motifstream.kafka.interface import Bound, Writer
 from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 
@@ -35,10 +36,20 @@ class FirstStart:
         self._upload: Upload | None = None
         self._is_explained = False
 
+    def check_none_is_awaited(self, control: Control, bound: Bound, accept_loss: bool) -> None:
+        """Raises if an earlier start had a file and did not store it, and this one has none."""
+        if self._file is None and not accept_loss and (file := control.awaited_initial(bound)):
+            raise InputError(
+                f"this pipeline's first start ended before the graph of {file} was stored, or is "
+                "still loading it. Give --initial again, or start once with --accept-loss to begin "
+                "with an empty graph"
+            )
+
     def store(
         self,
         identity: Identity,
         control: Control,
+        claim: Claim,
         checkpoints: Checkpoints,
         writer: Writer,
         stop: Event,
@@ -46,7 +57,9 @@ class FirstStart:
     ) -> bool:
         """Returns whether a graph was stored. Call it after fencing, on an unused journal."""
         if self._file is None:
-            _check_none_is_awaited(control, accept_loss)
+            self.check_none_is_awaited(control, "last", accept_loss)
+            if file := control.awaited_initial("last"):
+                _log.warning("--accept-loss: going to begin with an empty graph, without %s", file)
             return False
         self._is_explained = True
         writer.begin()
@@ -54,6 +67,7 @@ class FirstStart:
         writer.commit()
         if self._upload is None or self._upload.position.identity.journal != identity.journal:
             self._upload = self._load(self._file, identity, stop)
+        control.check_claim(claim)  # or the upload would fence that of a rival who came meanwhile
         if self._upload is None or (written := checkpoints.upload(self._upload, stop)) is None:
             return False
         writer.begin()
@@ -72,7 +86,9 @@ class FirstStart:
         identity = replace(
             identity, stored_settings=processor.settings.to_stored(), initial=initial
         )
-        return Upload(Position(identity), processor.dump())
+        # The first entry repeats this checksum, so the journal follows from no other graph.
+        dumped = processor.dump()
+        return Upload(Position(identity, previous=zlib.crc32(dumped) or 1), dumped)
 
     def finish(self, initial: Initial | None) -> None:
         """Frees the upload, and says once what a later start makes of --initial."""
@@ -91,15 +107,3 @@ class FirstStart:
                 initial,
                 START_AFRESH,
             )
-
-
-def _check_none_is_awaited(control: Control, accept_loss: bool) -> None:
-    if (file := control.awaited_initial()) is None:
-        return
-    problem = f"this pipeline's first start ended before the graph of {file} was stored"
-    if not accept_loss:
-        raise InputError(
-            f"{problem}. Give --initial again, or start once with --accept-loss to begin with an "
-            "empty graph"
-        )
-    _log.warning("%s; --accept-loss: going to begin with an empty graph", problem)

@@ -4,7 +4,7 @@ import logging
 import time
 from concurrent.futures import Future, wait
 
-from motifstream.consumers.schemas import Schemas
+from motifstream.consumers.schemas import Readable, Schemas
 from motifstream.consumers.stage.batch_size import BatchSize
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.entries import Position
@@ -77,7 +77,7 @@ class InputReader:
         self._polled: list[Records] = []  # read, and not yet decoded
         self._guard = guard
         self._admin = client.admin
-        self._topic = topic
+        self.topic = topic
         self._decoder = decoder
         self._batch_size = batch_size
         self._buffers = {part: PartitionBuffer(offset) for part, offset in offsets.items()}
@@ -94,6 +94,10 @@ class InputReader:
     def awaits_schema(self) -> bool:
         """Whether records are held back until the registry gives their schema."""
         return bool(self._polled)
+
+    @property
+    def is_registry_failing(self) -> bool:
+        return self._schemas is not None and self._schemas.is_failing
 
     def next_batch(self) -> InputBatch:
         """The input that is available, up to a limit. Waits a moment only if there is none.
@@ -137,10 +141,10 @@ class InputReader:
         if not any(len(buffer.events) for buffer in buffers.values()):
             return no_events()
         if all(buffer.next_offset >= self._round_ends[part] for part, buffer in buffers.items()):
-            self._round_ends = self._admin.offsets_hint(self._topic, "stable")
+            self._round_ends = self._admin.offsets_hint(self.topic, "stable")
         elif self._waited > _PATIENCE_SECONDS:
             for part in self._awaited():
-                _log.warning("going on without partition %s of %s", part, self._topic.name)
+                _log.warning("going on without partition %s of %s", part, self.topic.name)
                 self._round_ends[part] = buffers[part].read_to
         times_of = self._guard.merge_times if self._guard else None
         return merge(buffers, self._round_ends, self._batch_size.limit, times_of)
@@ -160,11 +164,15 @@ class InputReader:
             }
             self._reader.pause_only(self._paused)
             self._polled = self._reader.poll(self._batch_size.limit, timeout)
-        if self._schemas and not self._schemas.look_up(self._topic.name, self._polled):
+        if self._schemas is None:
+            readable = [Readable(records.values, {}) for records in self._polled]
+        elif (transcoded := self._schemas.read(self.topic.name, self._polled)) is not None:
+            readable = transcoded
+        else:
             return
         polled, self._polled = self._polled, []
-        for records in polled:
-            self._decode(records)
+        for records, each in zip(polled, readable, strict=True):
+            self._decode(records, each)
         for part, offset in self._reader.positions().items():
             self._buffers[part].read_to = offset
 
@@ -177,9 +185,9 @@ class InputReader:
         share = 4 if partition in self._paused else 1
         return len(buffer.events) > _BUFFER_EVENTS // share or buffer.size > _BUFFER_BYTES // share
 
-    def _decode(self, records: Records) -> None:
+    def _decode(self, records: Records, transcoded: Readable) -> None:
         partition, offsets, timestamps, keys, values, _ = records
-        readable, reasons = self._schemas.transcode(values) if self._schemas else (values, {})
+        readable, reasons = transcoded
         decoded = self._decoder.decode(readable, timestamps, offsets, partition, time.time())
         if self._guard is not None:
             self._guard.keep(records)

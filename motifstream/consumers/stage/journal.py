@@ -125,13 +125,7 @@ class JournalReader:
                     self._journal, encoded.entry.number, bool(self._position.delegated)
                 )
             if encoded.entry.previous != self._position.previous:
-                raise self._broken(f"entry {encoded.entry.number:,} does not follow from the state")
-            identity = encoded.entry.identity
-            if identity and identity.initial != self._position.identity.initial:
-                raise DamagedError(
-                    f"the journal {self._journal.name} and this state did not begin with the same "
-                    f"--initial graph. Put back a copy of the state folder, or {START_AFRESH}"
-                )
+                raise self._does_not_follow(encoded.entry.number)
             self._position = self._position.after(encoded).reaching({encoded.partition: offset})
             self._waiting_since = self._ends_when_waiting = None
             yield encoded, self._position
@@ -174,6 +168,14 @@ class JournalReader:
             for number, held in self._partitions.items()
         ):
             raise self._broken(f"entry {self._position.entry:,} is missing")
+
+    def _does_not_follow(self, number: int) -> DamagedError:
+        if number:
+            return self._broken(f"entry {number:,} does not follow from the state")
+        return DamagedError(
+            f"the journal {self._journal.name} and this state did not begin with the same "
+            f"--initial graph. Put back a copy of the state folder, or {START_AFRESH}"
+        )
 
     def _broken(self, problem: str) -> DamagedError:
         return DamagedError(

@@ -1,7 +1,6 @@
 """The one process that orders a pipeline's input: `score`, or with no output, `sequence`."""
 
 import logging
-import time
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
@@ -14,11 +13,12 @@ from motifstream.consumers.stage.control import Claim, Control
 from motifstream.consumers.stage.dead_letters import DeadLetters
 from motifstream.consumers.stage.end_marker import ForeignStateError
 from motifstream.consumers.stage.first_start import FirstStart
-from motifstream.consumers.stage.identity import Identity, TopicRef, check_topics
+from motifstream.consumers.stage.identity import Identity, check_topics
 from motifstream.consumers.stage.input_reader import InputReader, starting_offsets
-from motifstream.consumers.stage.journal import first_identity, has_reached, is_unused
+from motifstream.consumers.stage.journal import is_unused
 from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.leader_committer import LeaderCommitter
+from motifstream.consumers.stage.leader_loop import LeaderLoop
 from motifstream.consumers.stage.leader_setup import LeaderConfig, open_input_and_output
 from motifstream.consumers.stage.leader_watches import LeaderWatches
 from motifstream.consumers.stage.recovery import Recovery
@@ -36,10 +36,6 @@ from motifstream.stream.processor import Processor
 __all__ = ["Leader", "LeaderConfig"]
 
 _log = logging.getLogger(__name__)
-
-# The broker confirms a commit before it has finished it. A transaction that begins in between is
-# told to retry, which costs 20 ms, so the leader pauses briefly after a commit.
-_REST_SECONDS = 0.005
 
 
 class Leader(Role):
@@ -68,7 +64,7 @@ class Leader(Role):
 
 
 class _Session:
-    """A leader's work over one connection: take over, restore, then commit batch after batch."""
+    """A leader's work over one connection: take over, restore, then run the main loop."""
 
     def __init__(self, leader: Leader, client: Client, resources: ExitStack) -> None:
         self._leader = leader
@@ -80,6 +76,8 @@ class _Session:
         self._snapshots = leader.snapshots(self._pipeline.journal)
         stored = self._control.identity("stable")
         self._open_topics(stored)
+        # Checked before fencing too, which would end another instance's load of the file.
+        leader.first_start.check_none_is_awaited(self._control, "stable", leader.accept_loss)
         self._take_over()
         if self._control.identity("last") != stored:
             raise TransientError("another instance set the pipeline up while this one took over")
@@ -88,24 +86,8 @@ class _Session:
     def _open_topics(self, stored: Identity | None) -> None:
         leader = self._leader
         self._input, self._publisher, self._identity = open_input_and_output(
-            self._client.admin,
-            self._topics,
-            self._pipeline,
-            leader.leader_config,
-            leader.config.settings,
-            stored,
-            stored or self._identity_in_state(),
-            leader.accept_loss,
+            leader, self._client, self._topics, self._pipeline, leader.leader_config, stored
         )
-
-    def _identity_in_state(self) -> Identity | None:
-        """The identity of a pipeline whose control topic has been lost. None for a new pipeline."""
-        journal, held = self._pipeline.journal, self._leader.state
-        positions = [held.position] if held else [each for _, each in self._snapshots.positions()]
-        for position in positions:
-            if position.entry and position.identity.journal == TopicRef.of(journal):
-                return position.identity
-        return first_identity(self._client, journal)
 
     def _take_over(self) -> None:
         """Claims the pipeline, and fences the previous leader."""
@@ -171,7 +153,13 @@ class _Session:
     def _store_initial_graph(self) -> None:
         leader, control, writer = self._leader, self._control, self._committer.wait()
         if leader.first_start.store(
-            self._identity, control, self._checkpoints, writer, leader.stop, leader.accept_loss
+            self._identity,
+            control,
+            self._claim,
+            self._checkpoints,
+            writer,
+            leader.stop,
+            leader.accept_loss,
         ):
             if (stored := control.identity("last")) is None:
                 raise TransientError("the pipeline's identity was not read back")
@@ -231,30 +219,13 @@ class _Session:
         _log.info("ready at seq %s: %s -> %s", state.position.seq, self._input.name, output.name)
 
     def _process(self, state: State, reader: InputReader, commits: LeaderCommitter) -> None:
-        """The main loop: read a batch, check the watches, score and commit, save if it is due."""
         leader, keep = self._leader, self._resources.enter_context
-        every, schemas = leader.leader_config.checkpoint_every, leader.leader_config.schemas
+        every = leader.leader_config.checkpoint_every
         saver = Saver(leader.pending, self._checkpoints, self._snapshots, self._committer, every)
         keep(closing(saver))
-        watches, rest = keep(closing(self._start_watches())), None
-        while not (leader.stop.is_set() or self._is_at_end(state)):
-            batch = rest or reader.next_batch()
-            watches.check()
-            leader.monitor.phase = "waiting" if schemas and schemas.is_failing else "ready"
-            has_moved = batch.offsets != state.position.input_offsets
-            if len(batch.events) or has_moved or batch.tombstones:
-                rest = commits.commit_batch(batch)
-                leader.monitor.observe(state.processor)
-            elif not reader.awaits_schema:
-                leader.check_is_not_stuck(self._input)
-            if not batch.is_backlog:
-                # Whatever arrives during this commit makes up the next batch.
-                self._committer.wait()
-                time.sleep(_REST_SECONDS if len(batch.events) else 0)
-            saver.poll(state)
-        self._committer.wait()
-        saver.finish(state, leader.stop, watches.check)
-        watches.finish()
+        watches = keep(closing(self._start_watches()))
+        loop = LeaderLoop(leader, reader, commits, self._committer, saver, watches)
+        loop.run(state, leader.end_offsets)
 
     def _start_watches(self) -> LeaderWatches:
         output = [self._publisher.topic] if self._publisher else []
@@ -266,7 +237,3 @@ class _Session:
             self._leader.monitor.backlog,
             lambda: self._control.check_claim(self._claim),
         )
-
-    def _is_at_end(self, state: State) -> bool:
-        ends = self._leader.end_offsets
-        return ends is not None and has_reached(state.position.input_offsets, ends)

@@ -12,12 +12,13 @@ from motifstream.consumers.stage.identity import (
     check_topics,
 )
 from motifstream.consumers.stage.initial_file import InitialFile
+from motifstream.consumers.stage.journal import first_identity
 from motifstream.consumers.stage.pipeline import Pipeline, Topics
-from motifstream.kafka.interface import Admin, Topic
+from motifstream.consumers.stage.role import Role
+from motifstream.kafka.interface import Client, Topic
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.errors import InputError
-from motifstream.stream.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -36,21 +37,21 @@ class LeaderConfig:
 
 
 def open_input_and_output(
-    admin: Admin,
+    role: Role,
+    client: Client,
     topics: Topics,
     pipeline: Pipeline,
     config: LeaderConfig,
-    settings: Settings,
     stored: Identity | None,
-    earlier: Identity | None,
-    accept_loss: bool,
 ) -> tuple[Topic, Publisher | None, Identity]:
     """Returns the input topic, the output's publisher if there is one, and the resulting identity.
 
     Raises if that conflicts with the `stored` identity. This comes before fencing, so that a
-    command with wrong arguments does not stop a healthy instance. The model and the initial graph
-    come from `earlier`, which is the stored identity or else one that was found in the state.
+    command with wrong arguments does not stop a healthy instance.
     """
+    admin, settings, accept_loss = client.admin, role.config.settings, role.accept_loss
+    # The model and the initial graph are the pipeline's own, whatever this start was given.
+    earlier = stored or _identity_in_state(role, client, pipeline.journal)
     initial = earlier.initial if earlier else None
     if earlier is not None:
         settings = settings.continuing(earlier.settings)
@@ -80,3 +81,15 @@ def open_input_and_output(
         if not accept_loss:
             check_topics(stored, identity, accept_loss=False)
     return input_topic, publisher, identity
+
+
+def _identity_in_state(role: Role, client: Client, journal: Topic) -> Identity | None:
+    """The identity of a pipeline whose control topic has been lost. None for a new pipeline."""
+    if role.state is not None:
+        positions = [role.state.position]
+    else:
+        positions = [position for _, position in role.snapshots(journal).positions()]
+    for position in positions:
+        if position.entry and position.identity.journal == TopicRef.of(journal):
+            return position.identity
+    return first_identity(client, journal)

@@ -10,9 +10,9 @@ from typing import BinaryIO
 from motifstream.consumers.stage.entries import Position
 from motifstream.files import envelope
 from motifstream.files.envelope import DamagedError
+from motifstream.files.saved_state import POSITION, PROCESSOR
 from motifstream.stream.processor import Processor
 
-_POSITION, _PROCESSOR = b"MSSP", b"MSSG"
 _POSITION_BYTES = 1 << 20  # a limit, in case the stored length is damaged
 
 
@@ -25,18 +25,18 @@ class State:
 
 
 def encode_state(position: Position, dumped_processor: bytes) -> bytes:
-    head = envelope.pack(_POSITION, position, position.identity.version)
-    return b"".join((len(head).to_bytes(4), head, envelope.wrap(_PROCESSOR, dumped_processor)))
+    head = envelope.pack(POSITION, position, position.identity.version)
+    return b"".join((len(head).to_bytes(4), head, envelope.wrap(PROCESSOR, dumped_processor)))
 
 
 def read_position(file: BinaryIO, what: str) -> Position:
     length = min(int.from_bytes(file.read(4)), _POSITION_BYTES)
-    return envelope.unpack(_POSITION, file.read(length), Position, what)
+    return envelope.unpack(POSITION, file.read(length), Position, what)
 
 
 def read_state(file: BinaryIO, what: str) -> State:
     position = read_position(file, what)
-    processor = Processor.load(envelope.unwrap(_PROCESSOR, file.read(), what))
+    processor = Processor.load(envelope.unwrap(PROCESSOR, file.read(), what))
     if (processor.seq, processor.settings) != (position.seq, position.identity.settings):
         raise DamagedError(f"{what} is damaged: its graph is not the one that its header names")
     return State(processor, position)

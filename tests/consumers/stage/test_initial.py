@@ -4,11 +4,14 @@ import json
 import shutil
 import signal
 from threading import Event
+from unittest.mock import Mock
 
 import pytest
 
+from motifstream.consumers.stage.control import Control, FencedError
 from motifstream.consumers.stage.initial_file import InitialFile
 from motifstream.consumers.stage.recovery import NoStateError
+from motifstream.files.envelope import DamagedError
 from motifstream.files.saved_state import save_processor
 from motifstream.stream import settings as settings_module
 from motifstream.stream.errors import InputError
@@ -59,21 +62,23 @@ def test_it_is_loaded_once_whatever_becomes_of_the_flag_and_the_file(one_rig, fi
     feed(rig)
     rig.score(initial=InitialFile(str(file)))
     file.unlink()
-    for initial, every, message in [
-        (InitialFile(str(file)), None, f"--initial {file} is not read"),
-        (None, 1, f"this pipeline began with the graph of {file} ("),
-        (InitialFile("other.csv"), None, "restored seq 300 from the checkpoint"),
+    for initial, messages in [
+        (
+            InitialFile(str(file)),
+            [f"--initial {file} is not read", "restored seq 0 from the check"],
+        ),
+        (None, [f"began with the graph of {file} (", "restored seq 200 from the checkpoint"]),
     ]:
         caplog.clear()
         shutil.rmtree(rig.state_dir)
         feed(rig)
-        rig.score(initial=initial, checkpoint_every=every)
-        assert message in caplog.text
+        rig.score(initial=initial, checkpoint_every=1 if initial else None)
+        assert all(message in caplog.text for message in messages)
     assert_continues_the_file(rig)
 
 
 @pytest.mark.parametrize(
-    "client_name", ["kafka-python", pytest.param("confluent-kafka", marks=pytest.mark.long)]
+    "client_name", ["confluent-kafka", pytest.param("kafka-python", marks=pytest.mark.long)]
 )
 def test_workers_follow_from_a_saved_graph_which_keeps_its_model(rig, file, monkeypatch):
     rig.settings, saved = Settings(model=1), str(file.with_name("graph"))
@@ -105,6 +110,71 @@ def test_no_role_starts_empty_when_the_checkpoint_is_lost(one_rig, file):
     assert_continues_the_file(rig)
 
 
+def loading(file, meanwhile):
+    """An initial file that takes long enough to load for `meanwhile` to happen."""
+
+    def load(*arguments):
+        meanwhile()
+        return InitialFile(str(file)).load(*arguments)
+
+    slow = Mock(load=load)
+    slow.name = str(file)
+    return slow
+
+
+def test_a_first_start_that_dies_is_made_again_and_one_without_the_file_does_not_end_it(
+    one_rig, file, monkeypatch
+):
+    def rival():
+        with pytest.raises(InputError, match=r"still loading it\. Give --initial again"):
+            rig.score()
+
+    rig, other = one_rig, file.with_name("other.txt")
+    other.write_text("a b\nb c\n")
+    feed(rig)
+    with monkeypatch.context() as dying:  # with its graph uploaded, in the last transaction
+        dying.setattr(Control, "write_identity", Mock(side_effect=SystemExit))
+        with pytest.raises(SystemExit):
+            rig.score(initial=InitialFile(str(other)))
+    rig.score(initial=loading(file, rival))
+    assert_continues_the_file(rig)
+
+
+@pytest.mark.long
+def test_a_leader_that_was_replaced_while_it_loaded_uploads_nothing(one_rig, file):
+    rig, ends = one_rig, []
+
+    def rival():
+        rig.score(initial=InitialFile(str(file)))
+        ends.append(len(read_topic(rig.servers, f"{rig.name}-checkpoints")))
+
+    feed(rig)
+    with pytest.raises(FencedError):
+        rig.score(initial=loading(file, rival))
+    assert ends == [len(read_topic(rig.servers, f"{rig.name}-checkpoints"))]
+    assert_continues_the_file(rig)
+
+
+@pytest.mark.long
+def test_the_journal_follows_from_no_other_graph_of_the_same_name_and_size(one_rig, file):
+    """A worker holds the first graph when the control topic is lost and the file is loaded anew."""
+    rig, first = one_rig, one_rig.leader(partitions=1, initial=InitialFile(str(file)))
+    file.write_text('{"src": 1, "dst": 2}\n')
+    first.first_start.finish = lambda _: first.stop.set()
+    first.run()
+    held = first.state
+    assert (held.position.entry, held.processor.edge_count) == (0, 1)
+    delete_topic(rig.servers, f"{rig.name}-control")
+    file.write_text('{"src": 3, "dst": 4}\n')
+    feed(rig)
+    rig.leader(partitions=1, initial=InitialFile(str(file))).run()
+    worker = rig.worker()
+    worker.state = held
+    with pytest.raises(DamagedError, match="did not begin with the same --initial graph"):
+        worker.run()
+    assert rig.published() == []
+
+
 def test_a_first_start_that_failed_is_not_forgotten(one_rig, file):
     rig = one_rig
     feed(rig)
@@ -120,9 +190,8 @@ def test_a_first_start_that_failed_is_not_forgotten(one_rig, file):
 
 # The steps lie before and after the commits of: the note, the one chunk, the identity with the
 # list of checkpoints, the check for forks, the first entry and the first batch.
-@pytest.mark.parametrize(
-    "step", [n if n == 5 else pytest.param(n, marks=pytest.mark.long) for n in range(1, 13)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("step", range(1, 13))
 def test_a_crash_at_any_commit_of_the_first_start(one_rig, file, step):
     rig = one_rig
     feed(rig)

@@ -17,6 +17,15 @@ def stored_entry(number, previous):
     return EncodedEntry.of(entry, 0).data
 
 
+def test_the_first_entry_follows_only_from_the_graph_that_the_pipeline_began_with():
+    client = Mock()
+    records = Records(0, [0], [0], [b"0/0/1"], [stored_entry(0, previous=4711)], [None])
+    client.reader.return_value.poll.return_value = [records]
+    entries = JournalReader(client, Topic("j", "1" * 32, 1, 1), Position(IDENTITY)).poll(0)
+    with pytest.raises(DamagedError, match="did not begin with the same --initial graph"):
+        next(entries)
+
+
 def test_an_entry_from_another_history_does_not_follow_from_the_state():
     first = stored_entry(0, previous=0)
     second = stored_entry(1, previous=checksum(first))

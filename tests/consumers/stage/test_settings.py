@@ -27,22 +27,23 @@ def settings_header(rig):
     return json.loads(headers["motifstream-settings"])
 
 
-def test_they_survive_recovery_from_a_snapshot_the_journal_and_a_checkpoint(one_rig, caplog):
+@pytest.mark.parametrize("source", ["journal", pytest.param("checkpoint", marks=pytest.mark.long)])
+def test_they_survive_recovery_from_a_snapshot_and_from_kafka(one_rig, caplog, source):
     caplog.set_level("INFO", "motifstream")
     rig, rig.settings = one_rig, WEIGHTED
-    for source, every, keeps_folder in [
-        ("ready at seq 0", None, True),
-        ("restored seq 200 from the snapshot", None, False),
-        ("replayed 400 events", 1, False),
-        ("restored seq 600 from the checkpoint", None, True),
+    every = 1 if source == "checkpoint" else None
+    for message, keeps_folder in [
+        ("ready at seq 0", True),
+        ("restored seq 200 from the snapshot", False),
+        ("restored seq 400 from the checkpoint" if every else "replayed 400 events", True),
     ]:
         feed(rig)
         rig.score(checkpoint_every=every)
-        assert source in caplog.text
+        assert message in caplog.text
         if not keeps_folder:
             shutil.rmtree(rig.state_dir)
     rig.assert_exact()
-    assert any(event["pair_weight"] and event["reciprocal"] for event in rig.published()[600:])
+    assert any(event["pair_weight"] and event["reciprocal"] for event in rig.published()[400:])
     assert settings_header(rig) == WEIGHTED.to_stored()
 
 
@@ -80,8 +81,6 @@ def test_every_role_keeps_the_stored_model_unless_another_is_chosen(one_rig, mod
     for role in (rig.leader(settings=chosen), rig.worker(settings=chosen)):
         with pytest.raises(InputError, match="--model was 1, now 2"):
             role.run()
-    rig.score(settings=model_2)
-    feed(rig)
     rig.leader(partitions=1, settings=model_2).run()
     rig.worker(settings=model_2).run()
     rig.assert_exact()
@@ -116,6 +115,7 @@ def test_a_bad_weight_is_a_dead_letter_and_an_event_that_is_cut_keeps_its_weight
     ]
 
 
+@pytest.mark.long
 def test_one_unfollow_leaves_the_other_direction(one_rig):
     def change(op, fan, star):
         return {"op": op, "before" if op == "d" else "after": {"src": fan, "dst": star}}

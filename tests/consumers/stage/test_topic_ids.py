@@ -1,15 +1,11 @@
 """A broker without topic ids, such as an older Redpanda, simulated in the client's adapter."""
 
-import pytest
-
 from motifstream.kafka.confluent.admin import ConfluentAdmin
 from motifstream.kafka.interface import NO_TOPIC_ID
-from motifstream.stream.errors import MotifstreamError
-from tests.consumers.stage.plain_kafka import delete_topic
 from tests.consumers.stage.rig import stream
 
 
-def test_it_is_warned_of_and_an_upgrade_turns_the_check_on(one_rig, monkeypatch, caplog):
+def test_it_is_warned_of_and_the_ids_are_stored_after_an_upgrade(one_rig, monkeypatch, caplog):
     rig, maps, describe = one_rig, stream(40), ConfluentAdmin.describe
 
     def without_id(*arguments):
@@ -21,10 +17,9 @@ def test_it_is_warned_of_and_an_upgrade_turns_the_check_on(one_rig, monkeypatch,
         older.setattr(ConfluentAdmin, "describe", without_id)
         rig.score()
     rig.feed(maps[20:])
-    rig.score()
+    (upgraded := rig.leader()).run()
     assert caplog.text.count("gives topics no ids") == 1
     rig.assert_exact()
-    delete_topic(rig.servers, rig.input)
-    rig.create(rig.input)
-    with pytest.raises(MotifstreamError, match="was deleted and created again"):
-        rig.score()
+    identity = upgraded.state.position.identity
+    topics = identity.journal, identity.control, identity.input, identity.output
+    assert NO_TOPIC_ID not in [each.id for each in topics]

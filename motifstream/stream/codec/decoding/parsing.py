@@ -1,7 +1,6 @@
 """From a record's bytes to a map, whichever format they are in."""
 
 import json
-from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -26,23 +25,6 @@ def parse_record(value: bytes) -> dict[Any, Any]:
         return _parse_json(value)
     except RecursionError:
         raise InputError(f"the record is nested more than {NESTING} deep") from None
-
-
-def needed_schema(value: bytes | None) -> int | None:
-    r"""The id in a record's Schema Registry prefix, unless the record can be read without it.
-
-    Avro can begin with a brace too, so only a whole JSON map with a field counts as JSON.
-
-    >>> needed_schema(b'\0\0\0\0\7{"src": 1}'), needed_schema(b"\0\0\0\0\7{}")
-    (None, 7)
-    """
-    if not value or value[0] or len(value) < REGISTRY_PREFIX:
-        return None
-    if (payload := value[REGISTRY_PREFIX:]).lstrip().startswith(b"{"):
-        with suppress(InputError, RecursionError):
-            if _parse_json(payload):
-                return None
-    return int.from_bytes(value[1:REGISTRY_PREFIX])
 
 
 def _parse_msgpack(value: bytes) -> dict[Any, Any]:
