@@ -52,6 +52,15 @@ VALUES = [
         "0.00000001",
     ),
     (VARIABLE, {"scale": 1, "value": b"\x19"}, "2.5"),
+    (
+        {
+            "type": "bytes",
+            "connect.name": "org.apache.kafka.connect.data.Decimal",
+            "connect.parameters": {"scale": "1"},
+        },
+        b"\x19",
+        "2.5",
+    ),
     (logical("string", "uuid"), "not a uuid", "not a uuid"),
     (logical("long", "unheard-of"), 7, 7),
     ({"type": "enum", "name": "E", "symbols": ["A", "B"]}, "B", "B"),
@@ -90,6 +99,11 @@ def test_a_union_of_referenced_records_with_an_enum_for_op():
     follow, block = record("a.Follow", src="int", op="Op"), record("a.Block", by="int")
     schema = AvroSchema(["a.Block", "a.Follow"], [op, follow, block])
     assert msgpack.unpackb(schema.to_msgpack(b"\2\x0e\2")) == {"src": 7, "op": "remove"}
+
+
+def test_a_named_type_may_be_given_as_a_map():
+    schema = AvroSchema(record("R", src=record("User", id="long"), dst={"type": "User"}))
+    assert msgpack.unpackb(schema.to_msgpack(b"\2\4")) == {"src": {"id": 1}, "dst": {"id": 2}}
 
 
 def test_debezium_envelopes():
@@ -136,7 +150,7 @@ ANYTHING = AvroSchema(
         "R",
         src=["long", "string"],
         dst="int",
-        x=["null", "R", "double", *(VALUES[n][0] for n in (0, 9, 12, 15, 17))],
+        x=["null", "R", "double", *(VALUES[n][0] for n in (0, 9, 12, 16, 18))],
     )
 )
 

@@ -17,6 +17,10 @@ from motifstream.stream.events import OP_NAMES
 # so that its other users see no change.
 _OWN = "motifstream-"
 _COUNTER = "@motifstream"
+_KINDS = (
+    *("null", "boolean", "int", "long", "float", "double", "bytes", "string"),
+    *("record", "error", "enum", "array", "map", "fixed"),
+)
 _MOST_VALUES = limits.RECORD_BYTES  # each takes at least a byte in MessagePack
 
 
@@ -113,7 +117,7 @@ class AvroSchema:
         if not isinstance(schema, dict):
             return schema
         kind = schema["type"]
-        if not isinstance(kind, str):
+        if not isinstance(kind, str) or kind not in _KINDS:  # fastavro takes only a bare name
             return self._prepared(kind)
         prepared = {key: value for key, value in schema.items() if key != "logicalType"}
         if kind == "array":
