@@ -2,20 +2,20 @@
 
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 from motifstream.consumers.audit.findings import Findings
 from motifstream.stream.codec.encoding import VERSION
-from motifstream.stream.errors import InputError, MotifstreamError
-from motifstream.stream.events import OP_NAMES, Event, Op
-from motifstream.stream.scores import HIGHER_ORDER_SCORES
+from motifstream.stream.errors import MotifstreamError
+from motifstream.stream.events import OP_NAMES, Event, Op, Request
 from motifstream.stream.settings import Settings
 
 Record = dict[str, Any]
 
 _OPS = dict(zip(OP_NAMES, Op, strict=True))
 _LABELS = (str, int)
+# A published recommendation does not include its request, so only the journal can give it.
+_EMPTY_REQUEST = Request(k=1, candidates=())
 
 
 class Published(NamedTuple):
@@ -24,6 +24,7 @@ class Published(NamedTuple):
     seq: int
     event: Event
     record: Record
+    partition: int  # of the topic; 0 in a file
 
 
 class ScoredSource(Protocol):
@@ -46,7 +47,7 @@ class ScoredSource(Protocol):
         ...
 
 
-def parse(record: object) -> Published:
+def parse(record: object, partition: int = 0) -> Published:
     """Raises ValueError for a damaged record, and MotifstreamError for a newer format."""
     if not isinstance(record, dict):
         raise ValueError("not a map")
@@ -65,28 +66,7 @@ def parse(record: object) -> Published:
     if ts is not None and not (type(ts) in (float, int) and abs(ts) <= sys.float_info.max):
         raise ValueError("no valid ts")
     time = None if ts is None else float(ts)
-    return Published(
-        seq, Event(record["src"], None if op == Op.RECOMMEND else dst, time, op), record
-    )
-
-
-def infer_settings(first: list[Published], given: Settings, stored: Settings | None) -> Settings:
-    """Work out the settings that scored a stream.
-
-    Stored settings win, and a flag that contradicts them is refused. Without them, the given
-    settings are used, and the optional scores are inferred from the fields of the first events.
-    """
-    if stored is not None:
-        chosen = {
-            name: value for name, value in vars(given).items() if value != getattr(Settings, name)
-        }
-        if conflicts := replace(stored, **chosen).differences(stored):
-            raise InputError(f"the topic has its own settings: {'; '.join(conflicts)}")
-        return stored
-    fields = {name for each in first for name in each.record}
-    return replace(
-        given,
-        orbits="orbits" in fields,
-        higher_order=not fields.isdisjoint(HIGHER_ORDER_SCORES),
-        predict=given.predict and "p" in fields,
-    )
+    attrs = record["attrs"] if isinstance(record.get("attrs"), dict) else None
+    dst, request = (None, _EMPTY_REQUEST) if op == Op.RECOMMEND else (dst, None)
+    event = Event(record["src"], dst, time, op, attrs, request)
+    return Published(seq, event, record, partition)

@@ -1,18 +1,19 @@
 """A topic of scored events, of any number of partitions."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 
 import msgspec
 
-from motifstream.consumers.audit.auditor import Plan
 from motifstream.consumers.audit.findings import Findings
+from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.published import Published, parse
 from motifstream.consumers.records import decode_record
-from motifstream.kafka.interface import Client, Headers, Records
+from motifstream.consumers.stage.identity import TopicRef
+from motifstream.kafka.interface import Client, Headers, Offsets, Records
 from motifstream.kafka.scan import Scan, read_range
-from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -36,16 +37,33 @@ class ScoredTopic:
         self._gap_timeout = plan.gap_timeout
         self._last_grown = time.monotonic()
         self._should_stop = should_stop
-        self._trimmed = {part for part, offset in self._scan.first_offsets.items() if offset > 0}
+        self.topic, self.ref = self._scan.topic, TopicRef.of(self._scan.topic)
+        self.is_in_journal: Callable[[int], bool] = lambda seq: True
+        self.has_emptied_partition = False
+        self.resume({})
+
+    def resume(self, offsets: Offsets) -> None:
+        """Start reading at these offsets, or as near to them as retention allows."""
+        self.trimmed: set[int] = set()  # the partitions that have lost unread records
+        for part, first in self._scan.first_offsets.items():
+            self._scan.positions[part] = max(first, offsets.get(part, 0))
+            if first > offsets.get(part, 0):
+                self.trimmed.add(part)
+        self._unread = set(self.trimmed)
+
+    @property
+    def positions(self) -> dict[int, int]:
+        return dict(self._scan.positions)
 
     def batches(self, findings: Findings) -> Iterator[list[Published]]:
         highest = 0
         for polled in self._scan:
             batch = [each for records in polled for each in self._read(records, findings)]
-            if self._trimmed:
+            if self._unread:
                 highest = max([highest, *(each.seq for each in batch)])
                 if self.has_caught_up():  # a partition was emptied, and may have held any seq
-                    self.deleted_before, self._trimmed = highest, set()
+                    self.deleted_before, self._unread = highest, set()
+                    self.has_emptied_partition = True
             yield batch
             if self._should_stop():
                 return
@@ -70,20 +88,26 @@ class ScoredTopic:
         return len(self._scan.finished()) >= len(self._scan.end_offsets)
 
     def _read(self, records: Records, findings: Findings) -> Iterator[Published]:
+        end = math.inf  # a seq that the journal lacked after these records had been fetched
         for offset, value, headers in zip(
             records.offsets, records.values, records.headers, strict=True
         ):
             try:
-                published = parse(decode_record(value or b""))
+                published = parse(decode_record(value or b""), records.partition)
             except ValueError as error:
                 findings.add(
                     "unreadable", None, f"partition {records.partition}, offset {offset}: {error}"
                 )
                 continue
+            if published.seq >= end or not self.is_in_journal(published.seq):
+                end = min(end, published.seq)
+                place = f"partition {records.partition}, offset {offset}"
+                findings.add("invented", published.seq, place)
+                continue
             if published.seq == 0:
                 self.stored_settings = self.stored_settings or _settings_in(headers)
-            if records.partition in self._trimmed:
-                self._trimmed.remove(records.partition)
+            if records.partition in self._unread:
+                self._unread.remove(records.partition)
                 self.deleted_before = max(self.deleted_before, published.seq)
             yield published
 
@@ -91,7 +115,7 @@ class ScoredTopic:
 def _settings_in(headers: Headers | None) -> Settings | None:
     text = dict(headers or ()).get(_SETTINGS_HEADER)
     try:
-        return None if text is None else msgspec.json.decode(text, type=Settings)
-    except (msgspec.DecodeError, InputError) as error:
+        return None if text is None else Settings.from_stored(msgspec.json.decode(text, type=dict))
+    except (msgspec.DecodeError, TypeError) as error:
         _log.warning("ignoring the unreadable header %s: %s", _SETTINGS_HEADER, error)
         return None

@@ -3,7 +3,7 @@
 import json
 import random
 
-from motifstream.consumers.audit.auditor import Plan
+from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.runs import audit_data_set, audit_scored
 from motifstream.consumers.audit.scored_file import ScoredFile
 from motifstream.stream.codec.encoding import json_lines
@@ -11,7 +11,7 @@ from motifstream.stream.events import Event, EventBatch, Op
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
-SMALL = Plan(sample=200)
+SMALL = Plan(sample=200, all_nodes_sample=100)
 DEFAULTS = Settings()
 
 
@@ -44,6 +44,15 @@ def unruly(count, seed=0):
         src = draw.choice([int, str])(draw.randrange(25))
         events.append(Event(src, draw.randrange(25), time, op))
     return events
+
+
+def weighted(events, field="amount", seed=0):
+    """The events, most with a weight, and all with another number that is not the weight."""
+    draw = random.Random(seed)
+    weights = [draw.choice([None, 3, -0.1, "12.5", draw.random()]) for _ in events]
+    return [
+        event._replace(attrs={"id": row, field: weights[row]}) for row, event in enumerate(events)
+    ]
 
 
 def scored(events, settings=DEFAULTS):

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from motifstream.consumers.audit.published import infer_settings
-from motifstream.stream.errors import InputError, MotifstreamError
+from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import Event, Op, Request
 from motifstream.stream.reference import ReferenceGraph
 from motifstream.stream.scores import BASIC_SCORES, HIGHER_ORDER_SCORES
 from motifstream.stream.settings import Settings
 from tests.consumers.audit.streams import (
+    SMALL,
     audit_events,
     audit_records,
     found,
@@ -42,18 +42,21 @@ def records(clean):
         Settings(bipartite=True, predict=False),
         Settings(window=40, simultaneous=True, bipartite=True),
         Settings(simultaneous=True, orbits=True, higher_order=True),
+        Settings(window=40, directed=True, activity=True),
     ],
 )
 def test_a_correct_stream_passes_and_is_graded_as_its_data_set(settings):
     events = unruly(900)
     events.insert(500, Event(3, None, 166.0, Op.RECOMMEND, request=Request(by="triangle")))
-    given = replace(settings, orbits=False, higher_order=False, predict=True)  # the fields tell
+    told_by_fields = dict.fromkeys(["orbits", "higher_order", "directed", "activity"], False)
+    given = replace(settings, **told_by_fields, predict=True)
     result = audit_records(scored(events, settings), given)
     assert found(result) == []
     assert result["passed"]
     assert result["check"]["matching"] == len(events)
     assert result["check"]["reference_checked"] > 100
-    assert result["breakdown"] == audit_events(events, settings, cut=77)["breakdown"]
+    direct = audit_events(events, settings, cut=77)
+    assert (result["breakdown"], result["all_nodes"]) == (direct["breakdown"], direct["all_nodes"])
 
 
 def test_order_of_arrival_does_not_matter(records, monkeypatch):
@@ -93,6 +96,15 @@ def test_a_change_that_a_lost_edge_could_explain_is_named_as_a_suspect(records):
     result = audit_records(records)
     assert (found(result), result["check"]["suspects"]) == ([("missing", drop)], [800])
     assert "Counts differ only at seq 800." in result["hints"][0]
+
+
+def test_a_failed_check_praises_nothing(records):
+    draw = random.Random(0)
+    random_p = [record | {"p": draw.random()} for record in records]
+    result = audit_records(random_p, plan=replace(SMALL, min_auc=0.5))
+    assert result["verdict"][0].startswith("The scores are not right")
+    assert result["verdict"][1].startswith("The predictions are not judged")
+    assert "is met" not in result["verdict"][2]
 
 
 def test_a_run_of_faults_is_one_finding(records):
@@ -193,10 +205,3 @@ def test_other_settings_earn_a_hint(settings, hint):
     assert "or were made with other settings" in result["verdict"][0]
     assert len(found(result)) < 30
     assert not result["passed"]
-
-
-def test_stored_settings_win_over_defaults_and_refuse_other_flags():
-    stored = Settings(window=5, seed=2)
-    assert infer_settings([], Settings(seed=2), stored) == stored
-    with pytest.raises(InputError, match="--seed was 2, now 3"):
-        infer_settings([], Settings(seed=3), stored)

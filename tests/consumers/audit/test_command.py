@@ -20,6 +20,7 @@ from tests.consumers.audit.streams import (
     social,
     tampered,
     unruly,
+    weighted,
 )
 from tests.support import run_cli
 
@@ -52,9 +53,11 @@ def data_set(tmp_path):
 def test_every_format_that_run_writes_is_read_back(tmp_path, suffix):
     events = unruly(200) + [Event(u, v, 70.0) for u in ODD_LABELS for v in ODD_LABELS]
     path = tmp_path / f"scored.{suffix}"
-    write_scored(path, events, Settings(orbits=True, higher_order=True))
+    settings = Settings(orbits=True, higher_order=True, directed=True, weight="amount")
+    write_scored(path, weighted(events), settings)
     result = audit_path(path)
     assert (result["check"]["result"], result["check"]["matching"]) == ("right", len(events))
+    assert result["settings"] == settings.to_stored() | {"model": settings.model}
 
 
 def test_a_truncated_archive_is_refused(tmp_path):
@@ -108,6 +111,8 @@ def test_scores_read_as_a_data_set_are_never_passed_unchecked(tmp_path):
         (["edges.csv", "--html", "edges.csv"], "would destroy it"),
         (["edges.csv", "--html", "nowhere/report.html"], "cannot write"),
         (["absent.csv"], "absent.csv"),
+        (["edges.csv", "--export-pairs", "edges.csv"], "would destroy it"),
+        (["edges.csv", "--scores", "edges.csv"], "what --export-pairs wrote"),
     ],
 )
 def test_a_wrong_call_exits_2(data_set, arguments, words):
@@ -126,5 +131,5 @@ def test_the_summary_fits_80_columns(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     print_summary(audit_events(social(600), Settings(predict=False)))
     (row,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith("tailed_t"))
-    assert len(row.split()) == 8
+    assert len(row.split()) == 9
     assert row.count("±") == 2
