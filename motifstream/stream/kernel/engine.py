@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,14 @@ from motifstream.stream.graph.label_store import Labels, LabelStore, to_column
 from motifstream.stream.graph.labels import Column, resolve
 from motifstream.stream.graph.layout import GraphArrays, new_scratch
 from motifstream.stream.jit.arrays import resized, with_room
-from motifstream.stream.jit.compiling import Array, direct_call
+from motifstream.stream.jit.compiling import Array, Result, direct_call
 from motifstream.stream.kernel.loop import ADD, QUERY, Events, run_events
 from motifstream.stream.kernel.output import OutputColumns, new_scores, output_columns
 from motifstream.stream.kernel.scoring import score_rows
 from motifstream.stream.kernel.state import CHANGE, CONTROL, State
 from motifstream.stream.predictor.calibration import MARGIN
-from motifstream.stream.predictor.network import new_examples, new_networks
-from motifstream.stream.settings import Settings
+from motifstream.stream.predictor.models import new_examples, new_networks
+from motifstream.stream.settings import NEWEST_MODEL, Settings
 
 _CHUNK = 16_384  # rows to a kernel call: bounds the room set aside, and the wait for Ctrl-C
 _SHARE = 2_048  # pairs that a scoring thread takes at a time
@@ -45,18 +46,26 @@ class Engine:
         self.graph = GraphStore(self.tuning)
         self.directed = DirectedStore(settings, self.tuning) if settings.keeps_directions else None
         self.first_seen = np.zeros(0, np.int64)
-        self.history = empty_history()
-        self.networks = new_networks(settings.seed)
+        # Without prediction the model makes no difference, so share the usual compiled kernel.
+        self._model = settings.model if settings.predict else NEWEST_MODEL
+        self.history = empty_history(keeps_links=settings.predict and settings.model >= 2)
+        self.touched = np.zeros(0, np.uint32)
+        self.networks = new_networks(self._model, settings.seed)
+        # The classifiers that recommend without a predictor. See `ranking.blend.training`.
+        self.blend_of_stream: dict[str, Array] = {}
+        self.blend_of_calls: dict[str, Array] = {}
         self.margins = np.zeros(2, MARGIN)
         self.waiting = np.zeros(0, CHANGE)
         self._run_events: Callable[..., int] | None = None
+        self._compiled: dict[tuple[object, ...], Callable[..., Any]] = {}
         self.preparations = 0  # lets a caller see that another has used the room that it made
-        self._examples = new_examples(2)
+        self._examples = new_examples(self._model)
         self._control = np.zeros(1, CONTROL)
         self.control = self._control[0]
         self.control["window"] = settings.window or math.nan
         self.control["simultaneous"] = settings.simultaneous
         self.control["predict"], self.control["seed"] = settings.predict, settings.seed
+        self.control["bipartite"] = settings.bipartite
         self.control["keeps_history"] = self.keeps_history
         self.control["clock"] = -math.inf
         self.reserve(nodes=0, adds=1)
@@ -69,6 +78,7 @@ class Engine:
             self.graph.scratch,
             self.first_seen,
             self.history,
+            self.touched,
             self.networks,
             self.margins,
             self._examples,
@@ -139,12 +149,28 @@ class Engine:
         ):
             self.make_room()
 
+    def call(self, function: Callable[..., Result], *arguments: object) -> Result:
+        """Call an `entry` without numba's look at every array, which can cost more than the work.
+
+        On one engine, a function must always get arrays of the same types.
+        """
+        key = (function, *map(type, arguments))
+        if key not in self._compiled:
+            self._compiled[key] = direct_call(function, *arguments)
+        result: Result = self._compiled[key](*arguments)
+        return result
+
     def make_room(self) -> None:
         """Grow whichever array stopped the kernel."""
         if self.directed and self.directed.arcs.totals["blocked_u"]:
             self.directed.arcs.make_room()
         else:
             self.graph.make_room()
+
+    def refresh(self) -> None:
+        """Bring every hub's list of neighbours up to date, after which scoring only reads."""
+        for store in self._graph_stores():
+            store.refresh()
 
     def move_to(self, ts: float) -> None:
         """Bring the graph to what a query at `ts` sees. NaN stands for the stream's clock."""
@@ -183,14 +209,15 @@ class Engine:
         def work(state: State) -> None:
             for start in pending:
                 rows = slice(start, start + _SHARE)
-                score_rows(state, directed, nodes[rows], now, *output_columns(scores[rows], wanted))
+                output = output_columns(scores[rows], wanted)
+                self.call(score_rows, state, directed, nodes[rows], now, *output)
 
-        threads = min(threads or available_cores(), len(nodes) // _SHARE)
+        shares = len(nodes) // _SHARE
+        threads = shares and min(threads or available_cores(), shares)
         if threads < 2:
             work(self.state)
             return scores
-        for store in self._graph_stores():
-            store.refresh()
+        self.refresh()
         with ThreadPoolExecutor(threads) as pool:
             try:
                 list(pool.map(work, [self._state_for_thread() for _ in range(threads)]))
@@ -198,15 +225,18 @@ class Engine:
                 list(pending)  # on Ctrl-C the threads find nothing more to do
         return scores
 
-    def first_seen_ranks(self) -> Array:
-        """By node, its place in the order of first appearance; 0 for a free id or a hidden node."""
-        first_seen = self.first_seen[: self.labels.id_count]
+    def first_seen_ranks(self, of: Array | None = None) -> Array:
+        """By node, its place in the order of first appearance; 0 for a free id or a hidden node.
+
+        Given the nodes `of`, it takes no pass over the others.
+        """
+        nodes = slice(self.labels.id_count) if of is None else of
         if not self.history.totals[0]["hidden"]:
-            return first_seen
-        traces = self.history.node_traces[: len(first_seen)]
+            return self.first_seen[nodes]
+        traces = self.history.node_traces[nodes]
         times = np.where(traces["count"] > 0, traces["time"], -math.inf)
         latest = np.maximum(times[:, SENT], times[:, RECEIVED])
-        return np.where(latest <= self.history.totals[0]["cutoff"], 0, first_seen)
+        return np.where(latest <= self.history.totals[0]["cutoff"], 0, self.first_seen[nodes])
 
     def reserve(self, *, nodes: int, adds: int) -> None:
         """Make room for so many more nodes and `add` or `remove` events."""
@@ -215,6 +245,7 @@ class Engine:
             self.labels.grow(capacity)
             self.graph.grow(capacity)
             self.first_seen = resized(self.first_seen, capacity)
+            self.touched = np.zeros(1 << (capacity // 8).bit_length(), np.uint32)
             if self.keeps_history:
                 self.history = with_nodes(self.history, capacity)
         adds += int(self.control["waiting"])
@@ -264,5 +295,5 @@ class Engine:
 
     def _state_for_thread(self) -> State:
         return self.state._replace(
-            scratch=new_scratch(len(self.first_seen)), examples=new_examples(1)
+            scratch=new_scratch(len(self.first_seen)), examples=new_examples(self._model)
         )
