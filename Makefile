@@ -49,7 +49,12 @@ bench: $(if $(DATA),$(VENV)/with-bench)
 	$(if $(DATA),,$(error name the folder of data sets: make bench DATA=folder))
 	$(RUN) benchmarks --data "$$DATA" $(ARGS)
 
-environment: $(VENV)/with-dev
+environment: $(VENV)/with-dev $(VENV)/tgb
+
+# One test compares ranks with TGB's evaluator, which needs none of the package's large dependencies.
+$(VENV)/tgb: | $(VENV)/with-dev
+	@$(INSTALL) --no-deps py-tgb==2.3.0
+	@touch $@
 
 constraints: $(VENV)/bin/pip
 	$(RUN) pip install --quiet uv

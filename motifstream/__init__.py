@@ -7,15 +7,28 @@ from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from motifstream.auditing import AuditResult, audit
     from motifstream.edges import read_edges
-    from motifstream.graph import Graph, Scores
+    from motifstream.graph import Graph, Recommendation, Scores
 
-__all__ = ["Graph", "InputError", "MotifstreamError", "Scores", "read_edges"]
+__all__ = [
+    "AuditResult",
+    "Graph",
+    "InputError",
+    "MotifstreamError",
+    "Recommendation",
+    "Scores",
+    "audit",
+    "read_edges",
+]
 
 # Imported on first use, so that the command line starts without NumPy and numba.
 _HOMES = {
+    "AuditResult": "motifstream.auditing",
     "Graph": "motifstream.graph",
+    "Recommendation": "motifstream.graph",
     "Scores": "motifstream.graph",
+    "audit": "motifstream.auditing",
     "read_edges": "motifstream.edges",
 }
 

@@ -185,11 +185,12 @@ def _frame_rows(
         raise InputError(f"src and dst both name the column {names['src']!r}")
     src, dst = (frame.labels(name, end) for end, name in names.items())
     ts = frame.times(named["time"], Spelling(**spelling), -np.inf)
-    if ts is None and named["time"] is None and (dated := frame.datetime_column()) is not None:
+    if ts is None and named["time"] is None and (dated := frame.likely_time()) is not None:
         raise InputError(f"give time={dated!r} if that column is the events' time, or time=False")
     weights = None if settings.weight is None else frame.weights(settings.weight)
     rows = Rows(src, dst, ts, frame.ops(named["op"]), weights)
-    return rows if ts is None else rows.take(np.argsort(ts, kind="stable"))
+    order = None if ts is None else frame.time_order(named["time"], ts)
+    return rows if order is None else rows.take(order)
 
 
 def _batch(rows: Rows) -> EventBatch:

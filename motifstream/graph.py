@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from motifstream.api import other_graphs
 from motifstream.api.driver import Driver
 from motifstream.api.flat import flattened
-from motifstream.api.labels import Node, from_label, to_candidates, to_label
+from motifstream.api.labels import Node, from_label, from_reason, to_candidates, to_label
 from motifstream.api.options import (
     DEFAULT_WEIGHT,
     Duration,
@@ -49,6 +49,14 @@ class Scores(NamedTuple):
     clique4: int
     jaccard: float
     adamic_adar: float
+
+
+class Recommendation(NamedTuple):
+    """A likely new partner. `score` is `p`, or `blend` on a graph without a predictor."""
+
+    node: Node
+    score: float
+    reasons: list[dict[str, Any]]  # each has `kind`, `count`, `through` and a sentence, `text`
 
 
 class Graph:
@@ -277,6 +285,28 @@ class Graph:
         with self._lock:
             return call.score(self._driver, ts, threads)  # type: ignore[no-any-return]
 
+    def recommend(
+        self, node: Node, k: int = 10, candidates: Iterable[Node] | None = None, *, ts: Any = None
+    ) -> list[Recommendation]:
+        """The `k` likeliest new partners of `node`, with reasons. Changes nothing.
+
+        It ranks a shortlist that is found without a pass over the graph, or else `candidates`.
+
+        >>> graph = Graph(predict=True)
+        >>> graph.add_pairs([("ann", "bob"), ("bob", "cat")])
+        >>> [(each.node, each.reasons[0]["text"]) for each in graph.recommend("ann")]
+        [('cat', 'Shares 1 neighbour with ann: bob.')]
+        """
+        from motifstream.stream.ranking import recommend
+
+        src, listed, now = to_label(node), to_candidates(candidates), to_seconds(ts)
+        with self._lock:
+            best = recommend(self._driver.at(now).engine, src, k, listed, now)
+        return [
+            Recommendation(from_label(label), score, list(map(from_reason, reasons)))
+            for label, score, reasons in best
+        ]
+
     def top_k(
         self,
         node: Node,
@@ -288,7 +318,7 @@ class Graph:
     ) -> list[tuple[Node, float]]:
         """The best `k` new partners for `node`, with their scores. Ties go to the node seen first.
 
-        `by` is any score of the scored event, or `blend`. Given `candidates`, it ranks only them.
+        `by` is any score of the scored event, `blend` or `auto`. Given `candidates`, it ranks only them.
 
         >>> graph = Graph()
         >>> graph.add_pairs([("a", "b"), ("b", "c"), ("c", "d")])

@@ -10,7 +10,7 @@ import numpy as np
 
 from motifstream.api.values import Place, is_null, shown
 from motifstream.stream.errors import InputError
-from motifstream.stream.events import Label
+from motifstream.stream.events import Label, Reason
 from motifstream.stream.graph.label_store import Labels
 
 Node = Label | tuple[Any, ...]
@@ -55,6 +55,14 @@ def from_label(label: Label) -> Node:
         except ValueError:
             pass
     return label
+
+
+def from_reason(reason: Reason) -> dict[str, Any]:
+    """A recommendation's reason with the caller's own labels, and no mark in its sentence."""
+    if _TUPLE not in reason["text"]:
+        return dict(reason)
+    through = [list(map(from_label, each)) for each in reason["through"]]
+    return {**reason, "through": through, "text": reason["text"].replace(_TUPLE, "")}
 
 
 def to_labels(values: Labels, place: Place) -> Labels:

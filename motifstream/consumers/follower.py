@@ -115,7 +115,7 @@ class Follower:
         self._find_again()
         checkpoints = Checkpoints(self._client, self.pipeline, self.control)
         recovery = Recovery(self._client, self.pipeline.journal, snapshots, checkpoints)
-        has_initial = bool(getattr(self.identity, "initial", None))
+        has_initial = bool(self.identity.initial)
         preferred = None if newest else self._earliest(checkpoints, snapshots, has_initial)
         state = recovery.restore(self.identity, preferred, {})
         if has_initial and not checkpoints.kept and not state.position.entry:

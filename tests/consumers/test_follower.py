@@ -5,10 +5,10 @@ from threading import Event
 from types import SimpleNamespace
 
 import pytest
+from motifstream.consumers.stage.envelope import DamagedError
 from msgspec.structs import asdict, replace
 
 from motifstream.consumers.follower import Follower, NoPipelineError, TrimmedError
-from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.recovery import NoStateError
 from motifstream.consumers.stage.snapshots import Snapshots
 from motifstream.kafka.connect import open_client

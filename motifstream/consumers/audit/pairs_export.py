@@ -11,7 +11,7 @@ import numpy as np
 from motifstream.consumers.audit.kept_pairs import Group, KeptPairs
 from motifstream.extras import import_extra
 from motifstream.files.writers.atomic import atomic_file
-from motifstream.files.writers.delimited import _number_cells, _text_cells
+from motifstream.files.writers.delimited import number_cells, text_cells
 from motifstream.stream.errors import InputError
 from motifstream.stream.scores import BY_NAME
 
@@ -102,7 +102,7 @@ def _write_text(file: IO[bytes], tables: Iterator[_Table], delimiter: str) -> No
         lines = [] if index else [delimiter.join(table)]
         if len(table["row"]):
             cells = [
-                _text_cells(each) if isinstance(each, list) else _number_cells(each)
+                text_cells(each) if isinstance(each, list) else number_cells(each)
                 for each in table.values()
             ]
             lines += map(delimiter.join, zip(*cells, strict=True))

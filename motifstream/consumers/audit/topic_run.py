@@ -174,7 +174,7 @@ class TopicRun:
         notes = [f"The settings are those of the pipeline {follower.name}."]
         notes += model_note(follower.settings, "as it has stored")
         auditor = Auditor(name, Inferred(follower.settings, notes, True), plan, findings)
-        auditor.comparison.lacks_state = bool(getattr(follower.identity, "initial", None))
+        auditor.comparison.lacks_state = bool(follower.identity.initial)
         return auditor, batches
 
     def _merge_for(self, auditor: Auditor) -> JournalMerge | None:

@@ -32,22 +32,22 @@ def rows(scored: ScoredBatch, delimiter: str) -> bytes:
         list(map(str, range(scored.first_seq, scored.first_seq + len(scored)))),
         [OP_NAMES[op] for op in events.op.tolist()],
         [STATUS_NAMES[status] for status in scored.status.tolist()],
-        _text_cells(events.src),
-        _text_cells(events.dst),
-        _number_cells(events.ts),
+        text_cells(events.src),
+        text_cells(events.dst),
+        number_cells(events.ts),
     ]
     for name in scored.scores.dtype.names or ():
-        cells += map(_number_cells, scored.scores[name].reshape(len(scored), -1).T)
-    cells += map(_text_cells, columns.nested_columns(scored))
+        cells += map(number_cells, scored.scores[name].reshape(len(scored), -1).T)
+    cells += map(text_cells, columns.nested_columns(scored))
     return ("\n".join(map(delimiter.join, zip(*cells, strict=True))) + "\n").encode()
 
 
-def _number_cells(values: NDArray[Any]) -> list[str]:
+def number_cells(values: NDArray[Any]) -> list[str]:
     """JSON's spelling of each number, which reads back exactly; NaN is an empty cell."""
     return msgspec.json.encode(values.tolist()).decode()[1:-1].replace("null", "").split(",")
 
 
-def _text_cells(values: Sequence[Label | None]) -> list[str]:
+def text_cells(values: Sequence[Label | None]) -> list[str]:
     cells = {value: _text_cell(value) for value in set(values)}
     return [cells[value] for value in values]
 

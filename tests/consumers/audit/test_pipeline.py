@@ -213,3 +213,15 @@ def test_follow_finds_events_lost_from_the_end(pipeline):
     with following(rig, copy_of(rig, records[:-5]), results) as reach:
         reach(END)
     assert found(results[0]) == [("missing", END - 5)]
+
+
+def test_a_weighted_pipeline_with_an_initial_graph_is_right(one_rig):  # noqa: F811
+    rig, maps = one_rig, [each | {"n": row % 9} for row, each in enumerate(MAPS[:300])]
+    initial = rig.folder / "initial.jsonl"
+    initial.write_text("".join(json.dumps(each) + "\n" for each in maps[:150]))
+    rig.feed(maps[150:])
+    topics = ["--name", rig.name, "--input", rig.input, "--output", rig.output]
+    flags = ["--initial", initial, "--weight", "n", "--window", "100s", "--until-end"]
+    run_cli("score", "-b", rig.servers, "--state-dir", rig.state_dir, *topics, *flags)
+    result = audit(rig, rig.output)
+    assert (result["passed"], result["check"]["matching"], result["hints"]) == (True, 150, [])
