@@ -318,7 +318,7 @@ class Graph:
     ) -> list[tuple[Node, float]]:
         """The best `k` new partners for `node`, with their scores. Ties go to the node seen first.
 
-        `by` is any score of the scored event, `blend` or `auto`. Given `candidates`, it ranks only them.
+        `by` is a score of the scored event, `blend` or `auto`. With `candidates`, it ranks those.
 
         >>> graph = Graph()
         >>> graph.add_pairs([("a", "b"), ("b", "c"), ("c", "d")])
