@@ -11,7 +11,8 @@ from motifstream.files.readers.options import FORMATS, ReadOptions
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="FILE", help="A data set: a path, an http(s) URL, or - for standard input."
+        metavar="FILE",
+        help="A data set: a file or folder, an http(s) URL, or - for standard input.",
     ),
 ]
 
@@ -29,7 +30,8 @@ class ReaderOptions(ReadOptions):
     ] = None
     dst: Annotated[str | None, _option("COLUMN", "Destinations, named as for --src.")] = None
     time: Annotated[
-        str | None, _option("COLUMN", "Times, named as for --src; 'none' ignores them.")
+        str | None,
+        _option("COLUMN", "Times, named as for --src; a+b joins columns; 'none' ignores."),
     ] = None
     time_unit: Annotated[str | None, _option("UNIT", "Of numeric times: s, ms, us or ns.")] = None
     time_format: Annotated[
@@ -67,4 +69,8 @@ class ReaderOptions(ReadOptions):
     ] = "256MB"
     max_jump: Annotated[
         str | None, _option("TIME", "Refuse an event dated this far after all before it: 90d.")
+    ] = None
+    lists: Annotated[
+        bool | None,
+        _option(None, "Whether one field lists several destinations.", "--lists/--no-lists"),
     ] = None

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shlex
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -39,7 +40,7 @@ class DataSet:
         self.layers: list[str] = []
         self.backward_steps = 0  # events in the file that are earlier than the one before
         self._source, self._options, self._bipartite = source, options, bipartite
-        self._report = Report(self.name, options.strict)
+        self._report = Report(self.name, options.strict, _command(source, options))
         self._timed = 0
         self._sorter: Sorter | None = None
         self._stream: Iterator[Block] | None = None
@@ -130,6 +131,7 @@ class DataSet:
         with ExitStack() as stack:
             content = open_content(self._source, self._options, stack)
             self.layers, self.reading = content.layers, detect(content, self._options, report)
+            self.reading.details += report.notes
             label_warnings = LabelWarnings(
                 None if self._bipartite else self.reading.bipartite_reason, report
             )
@@ -167,6 +169,17 @@ class DataSet:
             sorter.add(block)
         sorter.finish()
         return sorter
+
+
+def _command(source: str, options: ReadOptions) -> str:
+    """The command that inspects the source with the flags that shape its table."""
+    words = ["motifstream", "inspect", source if source == "-" else display_name(source)]
+    for name in ("member", "encoding", "delimiter", "columns", "input_format"):
+        if (value := getattr(options, name)) is not None:
+            words += [f"--{name.replace('_', '-')}", value]
+    if options.header is not None:
+        words.append("--header" if options.header else "--no-header")
+    return shlex.join(words)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import filterfalse
 from typing import Any
 
 from motifstream.files.readers.blocks import Block
@@ -9,6 +10,7 @@ from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables.values import MISSING_WORDS
 
 _MOST_REMEMBERED = 100_000  # labels of each side
+_MOST_COMPARED = 20_000  # labels; comparing more would slow the reading of large graphs
 _KEPT = "labels are kept as written, so it is another node than its plain spelling"
 _MARKS = {
     r"[\xa0\u202f\u200b-\u200c\u2060]": f"holds a no-break or zero-width space; {_KEPT}",
@@ -31,11 +33,13 @@ class LabelWarnings:
         self._bipartite_reason = bipartite_reason
         self._report = report
         self._sides: tuple[set[str], set[str]] = (set(), set())
+        self._seen: set[Any] = set()
+        self._spellings: dict[str, str] = {}  # the first label with each case-folded form
 
     def examine(self, block: Block) -> None:
         for column in block.columns[:2]:
             if isinstance(column, list):
-                self._examine_spelling(column)
+                self._examine_spelling(self._new_labels(column))
         if self._bipartite_reason and sum(map(len, self._sides)) < 2 * _MOST_REMEMBERED:
             for side, column in zip(self._sides, block.columns, strict=False):
                 side.update(map(str, column))
@@ -46,6 +50,21 @@ class LabelWarnings:
                     "count as one node; add --bipartite if they are different things",
                 )
                 self._bipartite_reason = None
+
+    def _new_labels(self, column: list[Any]) -> list[Any]:
+        """Those not seen before, each checked against the others for a difference in case."""
+        if len(self._seen) > _MOST_COMPARED:
+            return column
+        new = list(set(filterfalse(self._seen.__contains__, column)))
+        self._seen.update(new)
+        for label in sorted(label for label in new if isinstance(label, str)):
+            if (other := self._spellings.setdefault(label.strip().casefold(), label)) != label:
+                self._report.warn(
+                    "case",
+                    f"{quoted(other)} and {quoted(label)} differ only in case or in spaces round "
+                    "them; labels are kept as written, so they are two nodes",
+                )
+        return new
 
     def _examine_spelling(self, column: list[Any]) -> None:
         if _is_plain(column):

@@ -8,7 +8,7 @@ from motifstream.stream.errors import InputError
 from motifstream.stream.settings import parse_duration
 
 ORDERS = ("time", "file", "shuffle")
-FORMATS = ("table", "sif", "adjacency", "pajek", "json")
+FORMATS = ("table", "sif", "adjacency", "pajek", "json", "metis", "matrix")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 TIME_UNITS = ("s", "ms", "us", "ns")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -36,6 +36,7 @@ class ReadOptions:
     attrs: bool = True
     sort_memory: str | int = "256MB"
     max_jump: str | float | None = None
+    lists: bool | None = None
 
     def __post_init__(self) -> None:
         _check_choice("--order", self.order, ORDERS)

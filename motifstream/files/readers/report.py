@@ -29,15 +29,18 @@ def counted(count: int, noun: str) -> str:
 class Report:
     """Collects warnings and holds them until `flush`, so that a refused file shows one error."""
 
-    def __init__(self, name: str, strict: bool) -> None:
+    def __init__(self, name: str, strict: bool = False, command: str = "") -> None:
         self.name = name
+        self.command = command  # one that inspects this file, to which advice adds flags
+        self.notes: list[str] = []  # hints too weak for a warning; they go in the summary
         self.strict = strict
         self.unit = "line"
         self.skipped = 0
         self.messages: list[str] = []
         self._first_skipped = ""
         self._warned: set[str] = set()
-        self._flushed = 0
+        self._tallies: dict[str, tuple[int, int]] = {}
+        self._flushed = self._joins = 0
 
     def skip(self, number: int, reason: str) -> None:
         if self.strict:
@@ -54,6 +57,19 @@ class Report:
         if topic not in self._warned:
             self._warned.add(topic)
             self.messages.append(message)
+
+    def joined_rows(self, number: int, what: str, is_loss: bool) -> None:
+        """Report a quoted field that takes in lines like rows. `is_loss` if they gave no events."""
+        self._joins += 1
+        if self._joins <= _SKIPS_SHOWN:
+            (self.damaged if is_loss else self.warn)(f"quote {number}", f"line {number}: {what}")
+        else:
+            self.tally(number, "more began a quoted field that holds lines like rows")
+
+    def tally(self, number: int, what: str) -> None:
+        """Count a line that gives no event of its own, for one warning at the end."""
+        count, first = self._tallies.get(what, (0, number))
+        self._tallies[what] = count + 1, first
 
     def damaged(self, topic: str, message: str) -> None:
         """Warn that data may be missing. Under `--strict` that is an error."""
@@ -73,6 +89,8 @@ class Report:
         self.refuse_if_mostly_skipped(kept)
         if not kept:
             raise NoEdgesError("holds no edges")
+        for what, (count, first) in self._tallies.items():
+            self.messages.append(f"{counted(count, self.unit)} {what} (from {self.unit} {first})")
         if self.skipped:
             total = counted(self.skipped, f"unreadable {self.unit}")
             self.messages.append(f"skipped {total} in all (--strict stops at the first)")

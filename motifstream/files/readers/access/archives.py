@@ -1,19 +1,23 @@
-"""zip and tar archives, and which of their members holds the edges."""
+"""Folders, zip and tar archives, and which of their members holds the edges."""
 
+import fnmatch
+import os
 import re
 import tarfile
 import zipfile
 from collections.abc import Sequence
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO
 
 from motifstream.files.readers.access.compression import damage_reported
+from motifstream.files.readers.access.parts import in_part_order
 from motifstream.files.readers.access.pieces import Pieces, file_pieces
 from motifstream.files.readers.report import quoted
 from motifstream.stream.errors import InputError
 
 _NOT_DATA = re.compile(
     r"(^|/)(__macosx/|\.[^/]*$|(readme|licen[cs]e|copying|citation|meta\.|ent\.)[^/]*$|thumbs\.db)"
+    r"|(^|/)_(success|started|committed|metadata|common_metadata)[^/]*$"
     r"|\.(html?|md|pdf|png|jpe?g|bib|docx?|npy|py|pkl)$"
 )
 # Tried in turn on each member's own name, until one leaves a single member.
@@ -25,25 +29,47 @@ _EDGE_NAMES = (
     r"^(?!.*(node|vertex|vertices|feature|label|coord))",
 )
 _LISTED = 8
+_MOST_FILES = 100_000
+
+Members = dict[str, Pieces]  # by name; none is opened until its pieces are read
 
 
 def choose_member(names: Sequence[str], wanted: str | None, noun: str = "file") -> str:
+    left = _likely_members(names, wanted, noun)
+    if len(left) > 1:
+        raise InputError(f"holds several {noun}s; {how_to_choose(left)}")
+    return left[0]
+
+
+def choose_files(names: Sequence[str], wanted: str | None) -> list[str]:
+    """The file that holds the edges, or the parts of it in order."""
+    left = _likely_members(names, wanted, "file")
+    if len(left) > 1 and wanted is not None:
+        return in_part_order(left) or sorted(left)
+    return in_part_order(left) or [choose_member(left, None)]
+
+
+def _likely_members(names: Sequence[str], wanted: str | None, noun: str) -> list[str]:
     if wanted is not None:
         matches = [name for name in names if name == wanted] or [
             name for name in names if PurePosixPath(name).name == wanted
         ]
+        if not matches and "*" in wanted and (parts := fnmatch.filter(names, f"*{wanted}")):
+            return parts
         if len(matches) != 1:
             raise InputError(f"--member {quoted(wanted)} is not one of {_listing(names)}")
-        return matches[0]
+        return matches
     left = [name for name in names if not _NOT_DATA.search(name.lower())]
     if not left:
         raise InputError(f"holds no {noun} of data")
     for pattern in _EDGE_NAMES:
         if len(left) > 1:
             left = [n for n in left if re.search(pattern, PurePosixPath(n).name.lower())] or left
-    if len(left) > 1:
-        raise InputError(f"holds several {noun}s; choose with --member: {_listing(left)}")
-    return left[0]
+    return left
+
+
+def how_to_choose(names: Sequence[str]) -> str:
+    return f"choose with --member: {_listing(names)}; a pattern such as '*.csv' joins parts"
 
 
 def _listing(names: Sequence[str]) -> str:
@@ -51,33 +77,57 @@ def _listing(names: Sequence[str]) -> str:
     return ", ".join(quoted(name, 200) for name in names[:_LISTED]) + more
 
 
-def is_workbook(file: IO[bytes]) -> bool:
+def zip_kind(file: IO[bytes]) -> str:
+    """xlsx, npz, or zip for any other archive."""
     with damage_reported("zip"), zipfile.ZipFile(file) as archive:
         names = archive.namelist()
     if "content.xml" in names or "xl/workbook.bin" in names or "word/document.xml" in names:
         raise InputError("is an office document that cannot be read; save it as .xlsx or .csv")
-    return "xl/workbook.xml" in names
+    if names and all(name.endswith(".npy") for name in names):
+        return "npz"
+    return "xlsx" if "xl/workbook.xml" in names else "zip"
 
 
-def zip_member(file: IO[bytes], wanted: str | None) -> tuple[str, Pieces]:
+def zip_members(file: IO[bytes]) -> Members:
     with damage_reported("zip"):
         archive = zipfile.ZipFile(file)
-        files = [info.filename for info in archive.infolist() if not info.is_dir()]
-        name = choose_member(files, wanted)
-        if archive.getinfo(name).flag_bits & 1:
+
+    def pieces(info: zipfile.ZipInfo) -> Pieces:
+        if info.flag_bits & 1:
             raise InputError("is an encrypted zip archive; unpack it first")
-        return name, _member_pieces(archive.open(name), "zip")
+        with damage_reported("zip"), archive.open(info) as member:
+            yield from file_pieces(member)
+
+    return {info.filename: pieces(info) for info in archive.infolist() if not info.is_dir()}
 
 
-def tar_member(file: IO[bytes], wanted: str | None) -> tuple[str, Pieces]:
+def tar_members(file: IO[bytes]) -> Members:
+    def pieces(info: tarfile.TarInfo) -> Pieces:
+        with damage_reported("tar"):
+            member = archive.extractfile(info)
+            assert member is not None  # only regular files were offered
+            yield from file_pieces(member)
+
     with damage_reported("tar"):
         archive = tarfile.TarFile(fileobj=file)
-        name = choose_member([info.name for info in archive if info.isfile()], wanted)
-        member = archive.extractfile(name)
-        assert member is not None  # only regular files were offered
-        return name, _member_pieces(member, "tar")
+        return {info.name: pieces(info) for info in archive if info.isfile()}
 
 
-def _member_pieces(member: IO[bytes], kind: str) -> Pieces:
-    with damage_reported(kind), member:
-        yield from file_pieces(member)
+def folder_members(folder: Path) -> Members:
+    def pieces(path: Path) -> Pieces:
+        try:
+            with path.open("rb") as file:
+                yield from file_pieces(file)
+        except OSError as error:
+            raise InputError(f"{quoted(path.name)}: {str(error.strerror).lower()}") from None
+
+    members: Members = {}
+    for root, folders, files in os.walk(folder):
+        folders[:] = sorted(name for name in folders if name[0] not in "._")
+        paths = [path for name in sorted(files) if (path := Path(root, name)).is_file()]
+        members |= {path.relative_to(folder).as_posix(): pieces(path) for path in paths}
+        if len(members) > _MOST_FILES:
+            raise InputError(f"is a directory of over {_MOST_FILES:,} files; name a file in it")
+    if not members:
+        raise InputError("is a directory with no files")
+    return members

@@ -3,18 +3,21 @@
 import os
 import stat
 import sys
-from contextlib import ExitStack
+from collections.abc import Generator, Iterable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
 from motifstream.files.readers.access.compression import compression_of, decompress
-from motifstream.files.readers.access.pieces import Pieces, file_pieces, live_pieces, peek
+from motifstream.files.readers.access.pieces import Pieces, as_file, file_pieces, live_pieces, peek
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import printable, quoted
 from motifstream.stream.errors import InputError
 
 _MOST_LAYERS = 6
+_REREADABLE = (stat.S_IFREG, stat.S_IFDIR)
 
 
 @dataclass
@@ -26,8 +29,9 @@ class Content:
     stack: ExitStack
     file: IO[bytes] | None  # the same bytes, where they lie in a regular file
     live: bool = False
-    kind: str = "text"  # or parquet or xlsx
+    kind: str = "text"  # or parquet, xlsx, npy or npz
     layers: list[str] = field(default_factory=list)
+    more_parts: Iterable["Content"] = ()  # of a Parquet table, whose bytes cannot be joined
 
     def seekable(self) -> IO[bytes]:
         if self.file is None:
@@ -46,7 +50,7 @@ def is_url(source: str) -> bool:
 def is_pipe(source: str) -> bool:
     """Whether the source can be read once only."""
     try:
-        return source == "-" or not stat.S_ISREG(Path(source).stat().st_mode)
+        return source == "-" or stat.S_IFMT(Path(source).stat().st_mode) not in _REREADABLE
     except (OSError, ValueError):
         return False
 
@@ -60,13 +64,23 @@ def display_name(source: str) -> str:
 
 
 def open_content(source: str, options: ReadOptions, stack: ExitStack) -> Content:
+    if source != "-" and os.path.isdir(folder := os.path.expanduser(source)):  # noqa: PTH111, PTH112
+        from motifstream.files.readers.access.archives import folder_members
+
+        content = Content(display_name(source), iter(()), stack, None)
+        _take_members(content, "folder", folder_members(Path(folder)), options.member)
+        return _unwrapped(content, options.member)
     file = _open_file(source, stack)
     regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode) and file.tell() == 0
     live = not regular and options.order == "file"
     pieces = live_pieces(file) if live else file_pieces(file)
     content = Content(display_name(source), pieces, stack, file if regular else None, live)
-    for _ in range(_MOST_LAYERS):
-        if not _unwrap(content, options.member):
+    return _unwrapped(content, options.member)
+
+
+def _unwrapped(content: Content, member: str | None) -> Content:
+    while len(content.layers) < _MOST_LAYERS:
+        if not _unwrap(content, member):
             return content
     raise InputError(f"has more than {_MOST_LAYERS} layers of compression")
 
@@ -82,8 +96,6 @@ def _open_file(source: str, stack: ExitStack) -> IO[bytes]:
         return stack.enter_context(download(source, display_name(source)).open("rb"))
     try:
         return stack.enter_context(Path(source).expanduser().open("rb"))
-    except IsADirectoryError:
-        raise InputError("is a directory; name a file in it") from None
     except (OSError, RuntimeError, ValueError) as error:
         cause = str(getattr(error, "strerror", error)).lower()
         hint = "; only http and https URLs are fetched" if "://" in source else ""
@@ -99,18 +111,52 @@ def _unwrap(content: Content, member: str | None) -> bool:
     elif kind := _archive_kind(head):
         from motifstream.files.readers.access import archives
 
-        if kind == "zip" and archives.is_workbook(content.seekable()):
-            content.kind = "xlsx"
+        if kind == "zip" and (kind := archives.zip_kind(content.seekable())) != "zip":
+            content.kind = kind
             return False
-        extract = archives.zip_member if kind == "zip" else archives.tar_member
-        content.name, content.pieces = extract(content.seekable(), member)
-        content.layers.append(f"{kind} member {quoted(content.name, 200)}")
+        members = archives.zip_members if kind == "zip" else archives.tar_members
+        _take_members(content, kind, members(content.seekable()), member)
     else:
         if head.startswith((b"PAR1\x15", b"PAR1\x19")):  # PAR1 alone is also a gene
             content.kind = "parquet"
+        elif head.startswith(b"\x93NUMPY"):
+            content.kind = "npy"
         return False
     content.file, content.live = None, False
     return True
+
+
+def _take_members(
+    content: Content, kind: str, members: dict[str, Pieces], wanted: str | None
+) -> None:
+    """Replace the content by the member that holds the edges, or by all of its parts."""
+    from motifstream.files.readers.access.archives import choose_files, how_to_choose
+    from motifstream.files.readers.access.parts import joined_parts
+
+    names = choose_files(list(members), wanted)
+    content.name, content.pieces = names[0], members[names[0]]
+    if len(names) == 1:
+        content.layers.append(f"{kind} member {quoted(content.name, 200)}")
+        return
+    content.layers.append(f"{kind} of {len(names):,} parts from {quoted(content.name, 200)}")
+
+    def parts() -> Generator[Content, None, None]:
+        for name in names:
+            with ExitStack() as stack:
+                # The layers so far count, so that archives of archives cannot nest without end.
+                part = Content(name, members[name], stack, None, layers=[*content.layers])
+                yield _unwrapped(part, None)
+
+    rest = content.stack.enter_context(closing(parts()))
+    first = next(rest)
+    if first.kind == "parquet":
+        content.pieces, content.more_parts = first.pieces, rest
+    elif first.kind == "text":
+        named = ((part.name, part.pieces) for part in chain([first], rest))
+        joined = joined_parts(named, how_to_choose(names), are_parts=wanted is not None)
+        content.pieces = file_pieces(as_file(joined))
+    else:
+        raise InputError(f"holds several files; {how_to_choose(names)}")
 
 
 def _archive_kind(head: bytes) -> str | None:

@@ -20,7 +20,6 @@ _BINARY_KINDS = {
     b"Rar!\x1a": "a RAR archive; unpack it first",
     b"%PDF-": "a PDF document",
     b"\x89PNG": "a PNG image",
-    b"\x93NUMPY": "a NumPy array; write it out with numpy.savetxt",
     b"SQLite format 3\0": "an SQLite database; export the table as CSV",
     b"MATLAB 5": "a MATLAB file; take the MatrixMarket form instead",
     b"ARROW1\0": "an Arrow file; save it as Parquet",

@@ -1,5 +1,7 @@
 """Text as numbered chunks of whole lines."""
 
+import re
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -16,7 +18,11 @@ Line = tuple[int, str]
 SAMPLE_LINES = 2000
 _LONGEST_PREAMBLE = 50_000  # lines
 _LOOK_AHEAD = 1 << 26  # characters
-_LONGEST_LINE = 1 << 30  # a JSON document can be one line
+_LONGEST_LINE = 32 << 20  # bytes of memory
+_LONGEST_DOCUMENT_LINE = 256 << 20  # a whole JSON or XML document can be one line
+_MOST_ROWLESS_LINES, _MOST_ROWLESS_CHARACTERS = 1_000_000, 32 << 20
+# A line that is neither blank, nor a comment, nor a row of empty cells.
+_CONTENT = re.compile(r"(?m)^(?![^\S\n]*+(?:[#%]++\s|//))[ \t,;]*+[^\n]")
 _INVISIBLE = ("\0", "\ufeff", "\x1a")  # padding, the marks of joined files, and DOS's end of file
 
 
@@ -28,6 +34,28 @@ class Chunk(NamedTuple):
 
     def lines(self) -> Iterator[Line]:
         return enumerate(self.text.split("\n")[:-1], self.first)
+
+
+class RowlessLimit:
+    """Stops input that runs on without a row, as gigabytes of compressed blank lines do."""
+
+    def __init__(self) -> None:
+        self._first_line: int | None = None
+        self._characters = 0
+
+    def check(self, chunk: Chunk, has_rows: bool) -> None:
+        if has_rows:
+            self._first_line, self._characters = None, 0
+            return
+        self._first_line = self._first_line or chunk.first
+        self._characters += len(chunk.text)
+        lines = chunk.first + chunk.text.count("\n") - self._first_line
+        if lines > _MOST_ROWLESS_LINES or self._characters > _MOST_ROWLESS_CHARACTERS:
+            raise InputError(
+                f"has no rows in the {lines:,} lines from line {self._first_line}; the limit is "
+                f"{_MOST_ROWLESS_LINES:,} lines or {_MOST_ROWLESS_CHARACTERS >> 20} MB without a "
+                "row, so remove the blank lines and comments"
+            )
 
 
 class Text:
@@ -48,6 +76,8 @@ class Text:
         sample: list[Line] = []
         wanted = SAMPLE_LINES
         for chunk in self._ahead():
+            if chunk.text.isspace():
+                continue
             sample += ((number, line) for number, line in chunk.lines() if line.strip())
             if self.live or len(sample) >= wanted:
                 try:
@@ -91,18 +121,20 @@ class Text:
             index += 1
 
     def _chunks(self, pieces: Pieces) -> Iterator[Chunk]:
-        number = 1
+        number, size, rowless = 1, 0, RowlessLimit()
         unfinished: list[str] = []
         for text in self._with_newlines(pieces):
             end = text.rfind("\n") + 1
             if end:
-                whole = "".join([*unfinished, text[:end]])
-                unfinished.clear()
-                yield self._chunk(number, whole)
-                number += whole.count("\n")
+                chunk = self._chunk(number, "".join([*unfinished, text[:end]]))
+                unfinished, size = [], 0
+                rowless.check(chunk, has_rows=_CONTENT.search(chunk.text) is not None)
+                yield chunk
+                number += chunk.text.count("\n")
             unfinished.append(text[end:])
-            if sum(map(len, unfinished)) > _LONGEST_LINE:
-                raise InputError(f"line {number} is over a gigabyte long")
+            size += sys.getsizeof(unfinished[-1])
+            if size > _LONGEST_LINE:
+                _check_long_line(number, "".join(unfinished[:2]), size)
         if rest := "".join(unfinished):
             yield self._chunk(number, rest + "\n")
         self._ended = True
@@ -123,3 +155,12 @@ class Text:
             if char in text:
                 text = text.replace(char, "")
         return Chunk(first, text)
+
+
+def _check_long_line(number: int, start: str, size: int) -> None:
+    is_document = start.lstrip("\ufeff \t").startswith(("[", "{", "<", '"'))
+    if size > (_LONGEST_DOCUMENT_LINE if is_document else _LONGEST_LINE):
+        raise InputError(
+            f"line {number} is too long: the limit is {_LONGEST_LINE >> 20} MB, or "
+            f"{_LONGEST_DOCUMENT_LINE >> 20} MB for JSON and XML; save one edge on each line"
+        )

@@ -12,6 +12,7 @@ from motifstream.files.readers.formats.json_fields import choose_fields
 from motifstream.files.readers.formats.json_records import Record, content_lines, parse_line
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import NoEdgesError, Report, quoted
+from motifstream.files.readers.tables.lists import members
 from motifstream.files.readers.tables.names import id_spaces
 from motifstream.files.readers.tables.typed_table import as_text, in_groups, read_typed_rows
 from motifstream.stream.codec.decoding import Decoder
@@ -45,7 +46,7 @@ def read_json(text: Text, sample: Sequence[Line], options: ReadOptions, report: 
     if not any(maps):
         raise InputError("is JSON, but holds no list of edges")
     reader = _Maps(maps, later, options, report)
-    is_plain = format == "JSON Lines" and reader.time_parser is None
+    is_plain = format == "JSON Lines" and not (reader.time_parser or reader.list_separator)
     return reader.reading(format, reader.line_blocks(text) if is_plain else reader.blocks(groups))
 
 
@@ -82,9 +83,8 @@ class _Maps:
     def __init__(
         self, maps: list[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
     ) -> None:
-        self._fields, self.time_parser, self._has_times = choose_fields(
-            maps, later, options, report
-        )
+        chosen = choose_fields(maps, later, options, report)
+        self._fields, self._has_times, self.time_parser, self.list_separator = chosen
         self._decoder = Decoder(self._fields)
         self._options, self._report = options, report
 
@@ -98,6 +98,7 @@ class _Maps:
             f"field {dst}",
             f"field {time}{spelling}" if self._has_times else None,
             attr_names=None,
+            details=[f"lists in field {dst} split"] if self.list_separator else [],
             bipartite_reason=f"{src} and {dst}"
             if id_spaces(self._fields.src, self._fields.dst)
             else None,
@@ -117,10 +118,21 @@ class _Maps:
             events: list[Event] = []
             for number, record in group:
                 try:
-                    events += self._events(record)
+                    records = self._one_record_a_member(number, record)
+                    events += [event for each in records for event in self._events(each)]
                 except InputError as error:
                     self._report.skip(number, str(error))
             yield self._block(EventBatch.from_events(events))
+
+    def _one_record_a_member(self, number: int, record: Any) -> list[Any]:
+        if not (self.list_separator and isinstance(record, dict)):
+            return [record]
+        rest, path = dict(record), self._fields.dst
+        if (cell := take(rest, path)) is MISSING:
+            return [record]
+        if not (listed := members(cell, self.list_separator) if cell else []):
+            self._report.tally(number, f"gave no event, having an empty list in {quoted(path)}")
+        return [{**rest, path: member} for member in listed]
 
     def _events(self, record: Any) -> list[Event]:
         if self.time_parser is None or not isinstance(record, dict):

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
-from motifstream.files.readers.tables.layout import Convention, choose_roles
-from motifstream.files.readers.tables.profile import Column
+from motifstream.files.readers.tables.layout import Convention, choose_roles, list_separator
+from motifstream.files.readers.tables.profile import Column, Field
 from motifstream.files.readers.tables.time_column import find_time
 from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.typed_table import as_text
@@ -21,17 +21,25 @@ _MOST_FIELDS = 300
 _NO_FIELD = "@no time"
 
 
+class Fields(NamedTuple):
+    """How to read the records of one file."""
+
+    paths: FieldMap
+    has_times: bool
+    time_parser: TimeParser | None = None  # for times that the decoder cannot read
+    list_separator: str | None = None
+
+
 def choose_fields(
     records: Sequence[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
-) -> tuple[FieldMap, TimeParser | None, bool]:
-    """The fields, a parser if the decoder cannot read the times, and whether times exist."""
+) -> Fields:
     records = [record["payload"] if is_wrapped(record) else record for record in records]
     given = [
         None if name is None else str(name) for name in (options.src, options.dst, options.time)
     ]
     if any(map(is_envelope, records)):
         src, dst, time = given
-        return FieldMap(src or "src", dst or "dst", time or "ts", options.time_unit), None, True
+        return Fields(FieldMap(src or "src", dst or "dst", time or "ts", options.time_unit), True)
     columns = _columns(records)
     by_name = {column.name: column for column in columns}
     src, dst, time = (name and name.removeprefix("payload.") for name in given)
@@ -41,31 +49,34 @@ def choose_fields(
     if dst is None and ("dst" in by_name or only_asks) and src != "dst":
         dst = "dst"
     if src != "src" or dst != "dst":
-        if len(columns) < 2:
+        if len(columns) < 2 or all(column.is_list for column in columns):
             found = ", ".join(quoted(key, 30) for key in list(records[0])[:8])
             raise InputError(f"is JSON, but its records have no two fields of labels: {found}")
-        wanted = replace(options, src=src, dst=dst, time="none")
+        wanted = replace(options, src=src, dst=dst, time="none", lists=False)
         roles = choose_roles(columns, wanted, report, Convention())
         src, dst = str(roles.src.name), str(roles.dst.name)
-    column = _time_column([c for c in columns if c.name not in (src, dst)], time, options)
+    ends = by_name[src], by_name.get(dst) or Field(-1, dst, [""] * len(records))
+    separator = list_separator(*ends, options, report)
+    rest = [column for column in columns if column not in ends and not column.is_list]
+    column = None if options.ignores_time else _time_column(rest, ends, time, report)
     if column is None:
         unused = _NO_FIELD if options.ignores_time or "ts" in (src, dst) else "ts"
-        return FieldMap(src, dst, unused, options.time_unit), None, False
-    fields = FieldMap(src, dst, str(column.name), options.time_unit or _shared_unit(column))
+        return Fields(FieldMap(src, dst, unused, options.time_unit), False, None, separator)
+    paths = FieldMap(src, dst, str(column.name), options.time_unit or _shared_unit(column))
     if _decoder_reads(column, options):
-        return fields, None, True
-    cells = (as_text(flatten(record).get(fields.time)) for record in later if type(record) is dict)
-    return fields, choose_time_parser(column, cells, options, report), True
+        return Fields(paths, True, None, separator)
+    cells = (as_text(flatten(record).get(paths.time)) for record in later if type(record) is dict)
+    return Fields(paths, True, choose_time_parser(column, cells, options, report), separator)
 
 
-def _time_column(columns: list[Column], wanted: str | None, options: ReadOptions) -> Column | None:
-    if options.ignores_time:
-        return None
+def _time_column(
+    columns: list[Column], ends: tuple[Column, Column], wanted: str | None, report: Report
+) -> Column | None:
     named = next((column for column in columns if column.name == (wanted or "ts")), None)
     if named is None and wanted is not None:
         fields = ", ".join(quoted(column.name, 30) for column in columns[:30]) or "no others"
         raise InputError(f"--time {quoted(wanted)} is not a field; the records have {fields}")
-    return named or next(iter(find_time(columns)), None)
+    return named or next(iter(find_time(columns, ends, report)), None)
 
 
 def _shared_unit(column: Column) -> str | None:
@@ -99,21 +110,18 @@ def _leaves(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[s
     for key, value in record.items():
         if isinstance(value, dict) and depth:
             yield from _leaves(value, f"{prefix}{key}.", depth - 1)
-        elif not isinstance(value, dict | list):
+        elif not isinstance(value, dict) and not _is_nested(value):
             yield prefix + key, value
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(item, dict | list) for item in value[:1])
 
 
 def _columns(records: Sequence[dict[str, Any]]) -> list[Column]:
     flat = [flatten(record) for record in records]
     paths = list(dict.fromkeys(path for record in flat for path in record))[:_MOST_FIELDS]
     return [
-        _Field(index, path, [as_text(record.get(path)) for record in flat])
+        Field(index, path, [as_text(record.get(path)) for record in flat])
         for index, path in enumerate(paths)
     ]
-
-
-class _Field(Column):
-    """A JSON field, profiled as a column and named as a field in messages."""
-
-    def __str__(self) -> str:
-        return f"field {quoted(self.name)}"

@@ -14,7 +14,18 @@ Record = tuple[int, Any]  # with its line, or its place in a document
 
 _NOT_A_RECORD = re.compile(r"\s*(#|//|```|$)")
 _BETWEEN = re.compile(r"(?:[\s,\x1e]+|```.*|//.*)*")
-_EDGE_KEYS = ("edges", "links", "relationships", "events", "data", "elements", "graph", "records")
+_EDGE_KEYS = (
+    "edges",
+    "links",
+    "relationships",
+    "events",
+    "data",
+    "elements",
+    "graph",
+    "records",
+    "edge_index",
+)
+_ELEMENT_KEYS = {"data", "position", "classes", "selected", "selectable", "locked", "grabbable"}
 _decode_next = json.JSONDecoder().raw_decode
 
 
@@ -63,6 +74,8 @@ def document_records(text: Text) -> Iterator[Record]:
     count = 0
     while mark := scanner.next_mark():
         for item in scanner.items() if mark == "[" else _unpacked(scanner.value()):
+            if isinstance(item, dict) and "data" in item and _is_node(item):
+                continue
             count += 1
             yield count, item
 
@@ -83,12 +96,32 @@ def _edges_in(document: dict[str, Any]) -> list[Any] | None:
     for key in (*(keys[name] for name in _EDGE_KEYS if name in keys), *lone):
         inner = document[key]
         if isinstance(inner, list) and all(isinstance(item, dict | list) for item in inner):
-            return [
-                item for item in inner if isinstance(item, list) or item.get("group") != "nodes"
-            ]
+            if not inner and len(document) > 1 and key.lower() == "data":
+                continue  # Cytoscape's properties of the graph
+            inner = _with_node_ids(inner, document.get("nodes"))
+            return [item for item in inner if isinstance(item, list) or not _is_node(item)]
         if isinstance(inner, dict) and (edges := _edges_in(inner)) is not None:
             return edges
     return None
+
+
+def _is_node(item: dict[str, Any]) -> bool:
+    """Whether an item of Cytoscape's list of elements is a node."""
+    data = item.get("data")
+    if "group" in item or not isinstance(data, dict) or not item.keys() <= _ELEMENT_KEYS:
+        return item.get("group") == "nodes"
+    return "id" in data and not any(named_ends(list(data)))
+
+
+def _with_node_ids(edges: list[Any], nodes: Any) -> list[Any]:
+    """In a node-link document, a list at one end of a link is a tuple that names one node."""
+    if not isinstance(nodes, list):
+        return edges
+    for edge in edges:
+        for end in ("source", "target") if isinstance(edge, dict) else ():
+            if isinstance(edge.get(end), list):
+                edge[end] = str(tuple(edge[end]))
+    return edges
 
 
 def _data_frame_rows(document: dict[str, Any]) -> list[Any] | None:

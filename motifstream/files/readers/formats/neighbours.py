@@ -8,10 +8,17 @@ from motifstream.files.readers.blocks import Block, Reading
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables.dialect import COMMENT, Dialect, sniff_dialect
-from motifstream.files.readers.tables.endpoints import RELATIONS, is_triple
+from motifstream.files.readers.tables.endpoints import rank_pairs
+from motifstream.files.readers.tables.evidence import PairEvidence
 from motifstream.files.readers.tables.profile import profile
 from motifstream.files.readers.tables.values import is_number
 
+# Cytoscape's interaction types, and the arrows that people draw.
+_RELATIONS = frozenset(
+    ("pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts",
+     "->", "--", "-", "<->", "=>", "-->")
+)  # fmt: skip
+_TUPLE = re.compile(r"\((?:[^()]|\([^()]*\))*\)")
 _HEADER_WORDS = "type|interaction|relation|predicate|edge|target|dst|dest|^to$"
 
 
@@ -41,10 +48,14 @@ def is_sif(sample: Sequence[Line], named_sif: bool) -> bool:
     relation = middle.cells[0]
     if middle.cells.count(relation) == 1 and re.search(_HEADER_WORDS, relation, re.IGNORECASE):
         return False
-    is_known = named_sif or middle.distinct <= RELATIONS
+    is_known = named_sif or middle.distinct <= _RELATIONS
     if widths == {3} or len(widths) > 1:
         is_ragged = len(widths) > 1 or len(triples) < len(rows)
-        return is_known or (is_ragged and is_triple(first, middle, last))
+        if is_known or not is_ragged:
+            return is_known
+        best = next(iter(rank_pairs(PairEvidence([first, middle, last]))), None)
+        are_few = len(middle.distinct) <= len(last.distinct) / 3
+        return best == (first, last) and (are_few or first.overlap(last) > 0)
     return is_known and (len(triples) < 5 or bool(first.distinct & set(further)))
 
 
@@ -54,17 +65,27 @@ def read_sif(text: Text, sample: Sequence[Line], options: ReadOptions, report: R
     return Reading("SIF", _blocks(text, dialect.split, 2, bool(names), report), attr_names=names)
 
 
+def has_tuple_nodes(sample: Sequence[Line]) -> bool:
+    """Whether the lines hold nothing but tuples, as NetworkX writes the nodes of a grid."""
+    lines = [line for line in _content(sample[:200]) if not line.startswith("#")]
+    are_tuples = all(line[0] == "(" and not _TUPLE.sub("", line).strip() for line in lines)
+    return are_tuples and any(len(_TUPLE.findall(line)) > 1 for line in lines)
+
+
 def read_adjacency(
     text: Text, sample: Sequence[Line], options: ReadOptions, report: Report
 ) -> Reading:
     delimiter = options.separator or sniff_dialect(_content(sample) or [""]).delimiter
     dialect = Dialect(delimiter)
     has_colons = all(re.match(r"\s*[^\s:]+\s*:(\s|$)", line) for line in _content(sample))
+    has_tuples = has_tuple_nodes(sample)
     has_hashtags = any(re.search(r"[\s,;]#\w", line) for line in _content(sample))
 
     def split(line: str) -> list[str]:
         if line.startswith("#") and not has_hashtags:
             return []
+        if has_tuples:
+            return _TUPLE.findall(line)
         return dialect.split(line.replace(":", delimiter, 1) if has_colons else line)
 
     return Reading("adjacency list", _blocks(text, split, 1, False, report))

@@ -1,19 +1,23 @@
 """Parquet files."""
 
+import io
+import tempfile
 from collections.abc import Iterator
 from functools import partial
-from typing import IO, Any
+from typing import Any
 
 from motifstream.extras import import_extra
 from motifstream.files.readers.access.compression import damage_reported
+from motifstream.files.readers.access.content import Content
 from motifstream.files.readers.access.lines import SAMPLE_LINES
 from motifstream.files.readers.blocks import Block, Reading
 from motifstream.files.readers.options import ReadOptions
-from motifstream.files.readers.report import NoEdgesError, Report
+from motifstream.files.readers.report import NoEdgesError, Report, quoted
 from motifstream.files.readers.tables.builder import Builder
 from motifstream.files.readers.tables.layout import plan_layout
 from motifstream.files.readers.tables.profile import profile
 from motifstream.files.readers.tables.typed_table import as_text, plain_value
+from motifstream.stream.errors import InputError
 
 _BLOCK_ROWS = 16_384
 
@@ -21,10 +25,33 @@ arrow = import_extra("pyarrow", "parquet", "reading Parquet")
 parquet = import_extra("pyarrow.parquet", "parquet", "reading Parquet")
 
 
-def read_parquet(file: IO[bytes], options: ReadOptions, report: Report) -> Reading:
+class _Parts:
+    """One or more Parquet files with the same columns, read as one."""
+
+    def __init__(self, content: Content) -> None:
+        # Further parts are copied end to end into one temporary file, to keep few files open.
+        self._first = content.seekable()
+        self._spill = content.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._spans: list[tuple[str, int, int]] = []
+        for part in content.more_parts:
+            start = self._spill.tell()
+            self._spill.writelines(part.pieces)
+            self._spans.append((part.name, start, self._spill.tell() - start))
+
+    def iter_batches(self, size: int) -> Iterator[Any]:
+        first = parquet.ParquetFile(self._first)
+        yield from first.iter_batches(size)
+        for name, start, length in self._spans:
+            self._spill.seek(start)
+            part = parquet.ParquetFile(io.BytesIO(self._spill.read(length)))
+            if part.schema_arrow.names != first.schema_arrow.names:
+                raise InputError(f"the part {quoted(name)} has other columns than the first")
+            yield from part.iter_batches(size)
+
+
+def read_parquet(content: Content, options: ReadOptions, report: Report) -> Reading:
     report.unit = "row"
-    with damage_reported("Parquet"):
-        source = parquet.ParquetFile(file)
+    source = _Parts(content)
     head = next(_tables(source, SAMPLE_LINES), None)
     if head is None:
         raise NoEdgesError("holds no edges")
@@ -32,8 +59,11 @@ def read_parquet(file: IO[bytes], options: ReadOptions, report: Report) -> Readi
     if options.columns:
         names = [name.strip() for name in options.columns.split(",")]
     columns = profile(list(_text_rows(head)), names, head.num_columns, None)
-    later = (row for table in _tables(source, _BLOCK_ROWS) for row in _text_rows(table))
-    layout = plan_layout(columns, later, options, report)
+
+    def all_rows() -> Iterator[tuple[str, ...]]:
+        return (row for table in _tables(source, _BLOCK_ROWS) for row in _text_rows(table))
+
+    layout = plan_layout(columns, all_rows, options, report)
     builder = Builder(layout, report, typed=True)
     return builder.reading("Parquet", _blocks(source, builder))
 
@@ -41,7 +71,7 @@ def read_parquet(file: IO[bytes], options: ReadOptions, report: Report) -> Readi
 def _tables(source: Any, size: int) -> Iterator[Any]:
     """Nested fields become columns with dotted names."""
     with damage_reported("Parquet"):
-        for batch in source.iter_batches(size):
+        for batch in filter(len, source.iter_batches(size)):
             table = arrow.Table.from_batches([batch])
             while any(arrow.types.is_struct(field.type) for field in table.schema):
                 table = table.flatten()

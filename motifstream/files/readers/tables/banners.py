@@ -1,4 +1,4 @@
-"""Formats that announce themselves above a plain table: MatrixMarket, KONECT and DIMACS."""
+"""Formats that announce themselves above a plain table: MatrixMarket, KONECT, DIMACS and Zeek."""
 
 import re
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ class Banner:
     bipartite_reason: str | None = None
     promised_rows: int | None = None
     comment: str | None = None  # a pattern for further lines that are not rows
+    delimiter: str | None = None
+    names: list[str] | None = None
 
 
 def find_banner(sample: Sequence[Line]) -> Banner | None:
@@ -36,11 +38,23 @@ def find_banner(sample: Sequence[Line]) -> Banner | None:
         convention = Convention(ends=(0, 1), time=3, seek_time=False, sign=sign)
         bipartite_reason = "the two sides of a 'bip' network" if konect[1] == "bip" else None
         return Banner("KONECT", 1, convention, bipartite_reason, comment="%")
+    if re.match(r"#separator \S", first):
+        return _zeek(sample)
     rest = [line for line in sample if not re.match(r"c(\s|$)|[%#]", line[1])]
     if rest and _DIMACS.fullmatch(rest[0][1]):
         tagged = any(line[:2] in ("e ", "a ", "e\t", "a\t") for _, line in rest[1:])
         convention = Convention(ends=(1, 2), seek_time=False) if tagged else _FIRST_TWO
         return Banner("DIMACS", rest[0][0] + 1, convention, comment=r"[cnv](\s|$)")
+    return None
+
+
+def _zeek(sample: Sequence[Line]) -> Banner | None:
+    written = sample[0][1].split()[1]
+    delimiter = re.sub(r"\\x([0-9a-fA-F]{2})", lambda code: chr(int(code[1], 16)), written)
+    for number, line in sample:
+        if line.startswith("#fields"):
+            names = line.strip().split(delimiter)[1:]
+            return Banner("Zeek log", number + 1, comment="#", delimiter=delimiter, names=names)
     return None
 
 

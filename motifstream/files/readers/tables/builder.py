@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from motifstream.files.readers.blocks import Block, Reading
 from motifstream.files.readers.report import Report, quoted
-from motifstream.files.readers.tables import values
+from motifstream.files.readers.tables import lists, values
 from motifstream.files.readers.tables.layout import Layout
-from motifstream.files.readers.tables.profile import Column
+from motifstream.files.readers.tables.profile import Column, join_time
 from motifstream.stream.codec.decoding.limits import LABEL_CHARACTERS
 
 Cells = Callable[[int], list[Any]]  # the cells of the column with that index
@@ -40,9 +40,8 @@ class Builder:
         if layout.unused:
             more = f" and {len(layout.unused) - 1} more" if layout.unused[1:] else ""
             notes.append(f"{layout.unused[0]}{more} not used")
-            maybe = [column for column in layout.unused if column.is_varied_count]
-            if maybe and layout.time_parser is None:
-                notes[-1] += f" (--time {maybe[-1].index + 1} if that is the time)"
+        if layout.list_separator:
+            notes.append(f"lists in {layout.dst} split")
         return Reading(
             format,
             blocks,
@@ -58,6 +57,8 @@ class Builder:
         """`numbers` gives the line of each row. `errors` holds those already found, by line."""
         layout = self._layout
         found: RowErrors = {}
+        if layout.list_separator:
+            cells, numbers = self._one_row_a_member(cells, numbers, layout.list_separator)
         src, dst = self._labels(cells(layout.src.index), cells(layout.dst.index), found)
         attrs = [self._attr(column, cells(column.index)) for column in layout.attrs.values()]
         ts = self._times(cells, numbers, found)
@@ -66,6 +67,24 @@ class Builder:
         for number in sorted(bad_lines):
             self._report.skip(number, bad_lines[number])
         return block.take(np.delete(np.arange(len(block)), list(found))) if found else block
+
+    def _one_row_a_member(
+        self, cells: Cells, numbers: Sequence[int], separator: str
+    ) -> tuple[Cells, list[int]]:
+        dst = self._layout.dst
+        listed = [lists.members(cell, separator) if cell else [] for cell in cells(dst.index)]
+        rows = [row for row, members in enumerate(listed) for _ in members]
+        for number, members in zip(numbers, listed, strict=True):
+            if not members:
+                self._report.tally(number, f"gave no event, having an empty list in {dst}")
+
+        def repeated(index: int) -> list[Any]:
+            if index == dst.index:
+                return [member for members in listed for member in members]
+            column = cells(index)
+            return [column[row] for row in rows]
+
+        return repeated, [numbers[row] for row in rows]
 
     def integer_block(self, table: NDArray[np.int64], numbers: Sequence[int]) -> Block | None:
         """The same as `block`, for cells that are all whole numbers; None if any needs a check."""
@@ -127,7 +146,7 @@ class Builder:
         texts = cells(parts[0].index)
         if len(parts) > 1:
             rows = zip(*(cells(part.index) for part in parts), strict=True)
-            texts = [" ".join(str(cell or "") for cell in row).strip() for row in rows]
+            texts = list(map(join_time, rows))
         seconds = time_parser.parse(texts)
         for row in np.flatnonzero(np.isinf(seconds)).tolist():
             reason = f"{quoted(texts[row])} is not a time ({time_parser.description})"

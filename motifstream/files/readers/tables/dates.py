@@ -53,7 +53,10 @@ _PLAIN_ISO_CELLS = re.compile(
     r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|\+00:00)?)?\x00)++",
     re.ASCII,
 )
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?)?(z?)")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[t _]?(\d\d)(?:(\d\d)(\d\d)?)?)?)?(z?)")
+_PERIOD = re.compile(r"((?:19|20)\d\d)[-/ ]?(?:q([1-4])|w(\d\d))")  # a quarter, or an ISO week
+_COMPACT_NUMBER = re.compile(r"(1[5-9]|20)\d{6}(\d{4}|\d{6})?|(19[7-9]|20\d)\d{3}(\d{4})?")
+_DOTTED_CLOCK = re.compile(r"(?<=\d )(\d\d?)\.(\d\d)\.(\d\d)(?=[., ]|$)")  # as Oracle writes it
 # Gephi's <[2004.0]>, <[2004.0, 2008.0]> and <[2004-04-15, 2008-01-01); ...>, with the first moment.
 TIME_SET = re.compile(r"<[\[(]\s*([^,;\])]*)")
 _PIVOT = 69  # two-digit years from here are 19xx, as in POSIX
@@ -76,8 +79,17 @@ def parse_date(text: str, order: str) -> float:
     text = text.lower().strip("[] ")
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second = (int(part or 0) for part in compact.groups()[:6])
-        return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+        return datetime(
+            year, month, day if compact[3] else 1, hour, minute, second, tzinfo=UTC
+        ).timestamp()
+    if period := _PERIOD.fullmatch(re.sub(r"^(q\d)[-/ ]?(\d{4})$", r"\2\1", text)):
+        year = int(period[1])
+        if period[2]:
+            return datetime(year, 3 * int(period[2]) - 2, 1, tzinfo=UTC).timestamp()
+        return datetime.fromisocalendar(year, int(period[3]), 1).replace(tzinfo=UTC).timestamp()
     seconds = 0.0
+    if "." in text and ":" not in text:
+        text = _DOTTED_CLOCK.sub(r"\1:\2:\3", text)
     if clock := _CLOCK.search(text):
         seconds = _clock_seconds(clock)
         text = text[: clock.start()].removesuffix(":") + " " + text[clock.end() :]
@@ -109,6 +121,15 @@ def parse_time_of_day(text: str) -> float:
 
 def is_time_of_day(text: str) -> bool:
     return _CLOCK.fullmatch(text.lower()) is not None
+
+
+def is_compact(text: str) -> bool:
+    """Whether a number is a date such as 200404, 20040415 or 2004041514."""
+    with suppress(ValueError):
+        if _COMPACT_NUMBER.fullmatch(text):
+            parse_date(text, "ymd")
+            return True
+    return False
 
 
 def is_date(text: str) -> bool:

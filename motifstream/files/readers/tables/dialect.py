@@ -17,7 +17,9 @@ _SNIFFED_LINES = 300
 _PLACEHOLDER = "\x1f"  # for a delimiter of several characters, which the csv module cannot take
 
 # A mark and then a space, a rule, or a code fence. #tag is left for the table to judge.
-COMMENT = re.compile(r"[ \t]*(?:(?:#+|%+|//)(?:\s|$)|%%|[#%][-=*!]|```|[-=+|:_* \t]{3,}$)")
+COMMENT = re.compile(
+    r"[ \t]*(?:(?:#+|%+|//)(?:\s|$)|%%|[#%][-=*!]|```|[-=+|:_* \t]{3,}$|--+(?:[,;]-+)+$)"
+)
 _DATE_AND_TIME = (
     r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},? +\d\d?:\d\d\S*"
     r"(?: [AaPp][Mm]\b)?(?: (?:UTC|GMT|[+-]\d\d:?\d\d)\b)?"
@@ -171,8 +173,8 @@ def _score(dialect: Dialect, lines: Sequence[str]) -> float:
 
 
 def _names_ends(row: Sequence[str], dialect: Dialect) -> bool:
-    if dialect.spaced and any(mark in cell for cell in row for mark in ",;|"):
-        return False
+    if any(re.search(r"[,;|]" if dialect.spaced else r"\d[,;|\t]", cell) for cell in row):
+        return False  # another delimiter separates these cells
     return any(ends.vagueness == 0 for ends in named_ends(row[:50]))
 
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice
+from statistics import median
 
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
-from motifstream.files.readers.tables import names
-from motifstream.files.readers.tables.endpoints import Ends, find_endpoints
-from motifstream.files.readers.tables.profile import Column
+from motifstream.files.readers.tables import lists, names
+from motifstream.files.readers.tables.endpoints import find_endpoints
+from motifstream.files.readers.tables.profile import Column, join_time, joined, profile
 from motifstream.files.readers.tables.time_column import find_time, with_time_of_day
 from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.values import is_whole
@@ -15,6 +18,8 @@ from motifstream.stream.errors import InputError
 from motifstream.stream.events import Op
 
 OPS = {"": Op.ADD, "add": Op.ADD, "remove": Op.REMOVE, "query": Op.QUERY}
+_WORTH_WIDENING = 1000  # rows; a smaller sample is the whole file
+_WIDE_SAMPLE_CELLS = 500_000
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Layout:
     ops: dict[str, Op] = field(default_factory=lambda: OPS)
     attrs: dict[str, Column] = field(default_factory=dict)
     unused: list[Column] = field(default_factory=list)
+    list_separator: str | None = None  # set where one cell of `dst` lists several nodes
+    bipartite_reason: str | None = None
 
     @property
     def needed(self) -> int:
@@ -50,26 +57,31 @@ class Layout:
         parts = " + ".join(map(str, self.time_parts))
         return None if self.time_parser is None else f"{parts} ({self.time_parser.description})"
 
-    @property
-    def bipartite_reason(self) -> str | None:
-        src, dst = self.src.name or "", self.dst.name or ""
-        return f"{quoted(src)} and {quoted(dst)}" if names.id_spaces(src, dst) else None
-
 
 def plan_layout(
     columns: Sequence[Column],
-    later_rows: Iterable[Sequence[str]],
+    all_rows: Callable[[], Iterable[Sequence[str]]],
     options: ReadOptions,
     report: Report,
     convention: Convention | None = None,
 ) -> Layout:
-    """`later_rows` runs on past the sample, and is read only to settle the order of dates."""
+    """`all_rows` runs on past the sample, and is read only where the sample leaves a doubt."""
+
+    @cache
+    def widen() -> list[Column]:
+        if len(columns[0].cells) < _WORTH_WIDENING:
+            return []
+        rows = list(islice(all_rows(), _WIDE_SAMPLE_CELLS // max(len(columns), 5)))
+        return profile(rows, [column.name or "" for column in columns], len(columns), None)
+
     convention = convention or Convention()
-    layout = choose_roles(columns, options, report, convention)
-    if layout.time_parts:
-        join = _joiner(layout.time_parts)
-        later = (join(row) for row in later_rows if len(row) >= layout.needed)
-        layout.time_parser = choose_time_parser(_joined(layout.time_parts), later, options, report)
+    layout = choose_roles(columns, options, report, convention, widen)
+    if parts := layout.time_parts:
+        rows = (row for row in all_rows() if len(row) >= layout.needed)
+        later = (join_time([row[part.index] for part in parts]) for row in rows)
+        layout.time_parser = choose_time_parser(joined(parts), later, options, report)
+    if convention.ends is None:
+        layout.bipartite_reason = _bipartite_reason(layout, columns, widen)
     rest = [c for c in columns if c not in (layout.src, layout.dst, *layout.time_parts)]
     for column in rest:
         if column.index == convention.sign:
@@ -85,40 +97,76 @@ def plan_layout(
 
 
 def choose_roles(
-    columns: Sequence[Column], options: ReadOptions, report: Report, convention: Convention
-) -> Layout:
-    src, dst = _chosen(columns, "--src", options.src), _chosen(columns, "--dst", options.dst)
-    time = None if options.ignores_time else _chosen(columns, "--time", options.time)
-    if len({src, dst, time} - {None}) < sum(each is not None for each in (src, dst, time)):
-        raise InputError("--src, --dst and --time must name different columns")
-    if src is None or dst is None:
-        free = [column for column in columns if column is not time]
-        src, dst = _other_ends(free, src, dst, report, convention)
-    rest = [column for column in columns if column not in (src, dst)]
-    if time is not None:
-        return Layout(src, dst, with_time_of_day(time, rest))
-    if options.ignores_time:
-        return Layout(src, dst, [])
-    if not convention.seek_time:
-        return Layout(src, dst, [column for column in rest if column.index == convention.time])
-    return Layout(src, dst, find_time(rest))
-
-
-def _other_ends(
     columns: Sequence[Column],
-    src: Column | None,
-    dst: Column | None,
+    options: ReadOptions,
     report: Report,
     convention: Convention,
-) -> Ends:
-    fixed = [column for column in columns if column.index in (convention.ends or ())]
-    has_header = any(column.name for column in columns)
-    found = (fixed[0], fixed[1]) if len(fixed) == 2 else find_endpoints(columns, has_header, report)
-    if src is not None:
-        return src, found[0] if found[1] is src else found[1]
-    if dst is not None:
-        return found[1] if found[0] is dst else found[0], dst
-    return found
+    widen: Callable[[], Sequence[Column]] = tuple,
+) -> Layout:
+    src, dst = _chosen(columns, "--src", options.src), _chosen(columns, "--dst", options.dst)
+    times = [] if options.ignores_time else chosen_time(columns, options.time)
+    given = [column for column in (src, dst, *times) if column is not None]
+    if len(set(given)) < len(given):
+        raise InputError("--src, --dst and --time must name different columns")
+    if src is None or dst is None:
+        free = [column for column in columns if column not in times]
+        fixed = [c for index in convention.ends or () for c in free if c.index == index]
+        first, second = fixed if len(fixed) == 2 else find_endpoints(free, report, widen)
+        if first is dst or second is src:
+            first, second = second, first
+        src, dst = src or first, dst or second
+    rest = [column for column in columns if column not in (src, dst)]
+    if len(times) == 1:
+        times = with_time_of_day(times[0], rest)
+    elif not (times or options.ignores_time):
+        times = [column for column in rest if column.index == convention.time]
+        times = find_time(rest, (src, dst), report) if convention.seek_time else times
+    return Layout(src, dst, times, list_separator=list_separator(src, dst, options, report))
+
+
+def list_separator(src: Column, dst: Column, options: ReadOptions, report: Report) -> str | None:
+    if options.lists is False:
+        return None
+    separator, certainty = lists.find_separator(src.cells, dst.cells)
+    if options.lists:
+        text = "".join(dst.cells)
+        return separator or next((mark for mark in ";|, " if mark in text), lists.BRACKETS)
+    if 0.2 <= certainty < 0.6:
+        example = quoted(next(cell for cell in dst.cells if str(separator) in cell))
+        message = f"{dst} may hold lists, such as {example}, and each was read as one node"
+        report.warn("lists", f"{message}; --lists splits them, and --no-lists confirms the choice")
+    return separator if certainty >= 0.6 else None
+
+
+def _bipartite_reason(
+    layout: Layout, columns: Sequence[Column], widen: Callable[[], Sequence[Column]]
+) -> str | None:
+    """The header says that the ends are users and items, or a column of ratings suggests it."""
+    src, dst = layout.src, layout.dst
+    if names.id_spaces(src.name or "", dst.name or ""):
+        return f"{quoted(src.name)} and {quoted(dst.name)}"
+    ratings = next(
+        (c for c in columns if c.index == dst.index + 1 and c.lies_within(0.5, 10)), None
+    )
+    if ratings is None or names.named_ends([src.name, dst.name]) or len(ratings.distinct) < 4:
+        return None
+    # Counts are mostly 1. Ratings are not, and their scale ends at 5 or 10.
+    top = max(ratings.numbers)
+    if top not in (5, 10) or median(ratings.numbers) < top / 2 or len(ratings.cells) < 20:
+        return None
+    if not (src.is_numeric and dst.is_numeric) or any(n * 2 % 1 for n in ratings.numbers):
+        return None
+    if not (layout.time_parts and top == 5):  # without times, it takes two ranges of ids
+        sizes = [max((widen() or columns)[end.index].numbers, default=0) for end in (src, dst)]
+        if max(sizes) < 1.5 * min(sizes):
+            return None
+    return f"{src} and {dst}, which look like users and items with ratings,"
+
+
+def chosen_time(columns: Sequence[Column], wanted: str | int | None) -> list[Column]:
+    is_whole_name = any(same_name(column.name or "", str(wanted)) for column in columns)
+    parts = [wanted] if wanted is None or is_whole_name else str(wanted).split("+")
+    return [column for part in parts if (column := _chosen(columns, "--time", part))]
 
 
 def _chosen(columns: Sequence[Column], flag: str, wanted: str | int | None) -> Column | None:
@@ -146,14 +194,3 @@ def _chosen(columns: Sequence[Column], flag: str, wanted: str | int | None) -> C
 
 def same_name(title: str, wanted: str) -> bool:
     return title.lstrip("#% ").casefold() == wanted.lstrip("#% ").casefold()
-
-
-def _joiner(parts: Sequence[Column]) -> Callable[[Sequence[str]], str]:
-    return lambda row: " ".join(row[part.index].strip() for part in parts)
-
-
-def _joined(parts: Sequence[Column]) -> Column:
-    if len(parts) == 1:
-        return parts[0]
-    cells = [" ".join(row).strip() for row in zip(*(part.cells for part in parts), strict=True)]
-    return Column(parts[0].index, parts[0].name, cells)

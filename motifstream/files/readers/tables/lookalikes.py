@@ -12,46 +12,32 @@ Rows = Sequence[Sequence[str]]
 _OR_CHOOSE = "or choose two columns with --src and --dst"
 
 
-def refuse_matrix(rows: Rows, names: Sequence[str] | None) -> None:
-    if _is_labelled_matrix([names, *rows] if names else rows) or (not names and _is_matrix(rows)):
+def refuse_transposed(rows: Rows) -> None:
+    if len(rows) <= 3 and len(rows[0]) > 10 and all(map(values.is_number, rows[0][:500])):
         raise InputError(
-            f"looks like an adjacency matrix; save it as one row for each edge, {_OR_CHOOSE}"
+            f"looks transposed, with {len(rows)} rows of {len(rows[0]):,} numbers; save it as one "
+            f"row for each edge, {_OR_CHOOSE}"
         )
 
 
-def _is_labelled_matrix(rows: Rows) -> bool:
-    """The same labels run along the top and down the side."""
-    top, side = list(rows[0][1:]), [row[0] for row in rows[1:]]
-    if len(top) < 3 or len(side) < 3 or len(side) > len(top) or top[: len(side)] != side:
-        return False
-    return len(set(side)) == len(side) and not values.is_number(rows[0][0])
+def refuse_group_lines(rows: Rows) -> None:
+    """Lines such as `1:` name a node for all the rows below, which hold only the other."""
+    at = [at for at, row in enumerate(rows) if row[0].endswith(":") and not any(row[1:])]
+    if at[:1] == [0] and len(at) < len(rows) / 2 and (at[-1] >= len(at) or rows[0][0][0].isdigit()):
+        raise InputError(
+            f"has group lines such as {quoted(rows[0][0])}, which give one node of every row "
+            "below them; add that node to each row as a column, and remove those lines"
+        )
 
 
-def _is_matrix(rows: Rows) -> bool:
-    width = len(rows[0])
-    if width < 3 or any(len(row) != width for row in rows):
-        return False
-    cells = [cell for row in rows[:50] for cell in row[:200]]
-    if not all(map(values.is_number, cells)):
-        return False
-    if len(rows) != width:
-        return width > 10 and set(cells) <= {"0", "1"}
-    diagonal = {row[at] for at, row in enumerate(rows)}
-    return set(cells) <= {"0", "1"} or (len(diagonal) == 1 and width > 3)
-
-
-def refuse_headerless_lookalikes(rows: Rows, columns: Sequence[Column], spaced: bool) -> None:
+def refuse_headerless_lookalikes(rows: Rows, columns: Sequence[Column]) -> None:
     first, last = columns[0], columns[-1]
     if first.share(lambda cell: cell[0] in "([") > 0.9 and last.share(_only_closes) > 0.9:
         raise InputError(
             f"rows are wrapped in brackets ({quoted(first.filled[0])} ... "
             f"{quoted(last.filled[0])}); remove them, {_OR_CHOOSE}"
         )
-    if len(rows) <= 3 and len(columns) > 10 and all(column.is_numeric for column in columns):
-        raise InputError(
-            f"looks transposed, with {len(rows)} rows of {len(rows[0]):,} numbers; save it as one "
-            f"row for each edge, {_OR_CHOOSE}"
-        )
+    refuse_transposed(rows)
     if _is_adjacency_list(rows):
         raise InputError(
             "ambiguous rows: they differ in length, as in an adjacency list; say so with "

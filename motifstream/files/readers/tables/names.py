@@ -29,7 +29,7 @@ _SIDES = (
     _pairs(
         "source|sources|src|from|sender|origin|orig|quelle|von|origen|origem|fuente|origine|bron"
         "/target|targets|dst|dest|destination|to|receiver|recipient|tgt|trg|ziel|nach|destino"
-        "|cible|destinazione|doel|empfanger"
+        "|cible|destinazione|doel|empfanger|resp"
     ),
     _pairs(
         "head/tail subject/object caller/callee|called|receiver bait/prey payer/payee"
@@ -44,7 +44,7 @@ _SIDES = (
 NUMBERED, TWO_KINDS = 2, 3  # ranks in _SIDES
 
 _IDS = _set("id ids node nodes vertex uid idx index key")
-_IDENTITIES = _IDS | _set("name label user address addr ip account code email handle url")
+_IDENTITIES = _IDS | _set("name label user address addr ip account code email handle url host h")
 WEIGHTS = _set(
     "weight weights w wt rating ratings score scores count value amount sign distance dist cost "
     "strength freq frequency prob probability confidence capacity length size bytes price "
@@ -55,7 +55,8 @@ TIME_WORDS = _set(
 )
 _WEAK_TIME_WORDS = _set(
     "t day year when created sent posted published start begin onset since at on utc unix month "
-    "week step tick snapshot frame period hour hora heure jahr annee ano data timeset interval"
+    "week step timestep tick snapshot frame period hour hora heure jahr annee ano data timeset "
+    "interval"
 )
 _PROPERTIES = (
     WEIGHTS | TIME_WORDS | _set("type port lat lon lng latitude longitude degree year age")
@@ -68,6 +69,10 @@ _THINGS = _set(
 _KNOWN = (_IDENTITIES | _PROPERTIES | _THINGS | _WEAK_TIME_WORDS | {"op"}).union(
     *(left | right for rank in _SIDES for left, right in rank)
 )
+_COUNTING_WORDS = _set("t year day step tick snapshot frame onset timestep")
+_PERIODS = _set("week month quarter period round wave season iteration")
+_ENTITIES = _IDENTITIES.union(_USERS.split("|"), _ITEMS.split("|"), ("num", "no", "nr"))
+CATEGORIES = [(word,) for word in ("type", "kind", "relation", "relationship", "interaction")]
 _GLUED = re.compile(
     rf"(source|target|src|dst|dest|from|to|start|end|node|gene|protein|event|{_USERS}|{_ITEMS})"
     r"(node)?(id|name|ip|addr|address|user|time|date|node|[ab])"
@@ -81,6 +86,7 @@ def words_of(name: str) -> Words:
     (('from', 'node', 'id'), ('user', 'id'), ('start', 'id'))
     """
     name = re.sub(r"^.*:(?=(START|END)_ID)|\(.*\)\s*$", "", name[:200], flags=re.IGNORECASE)
+    name = re.sub(r"(?<=\w):(token|float|double|int|long|string)(_seq)?$", "", name)  # its type
     name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     words: list[str] = []
     for word in re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()):
@@ -151,9 +157,40 @@ def time_rank(words: Words) -> int | None:
         return None
     if not _set("end updated modified last until stop deleted expiry").isdisjoint(words):
         return None if (TIME_WORDS | _WEAK_TIME_WORDS).isdisjoint(words) else 3
-    if plain and plain <= TIME_WORDS:
+    if (plain and plain <= TIME_WORDS) or {"date", "time"} <= plain:
         return 0 if words in (("ts",), ("timestamp",)) else 1
     return None if (TIME_WORDS | _WEAK_TIME_WORDS).isdisjoint(words) else 2
+
+
+def counts_time(words: Words) -> bool:
+    """Whether small numbers under this name are times: step or time_step, but not month."""
+    return is_all_time_words(words) and not _COUNTING_WORDS.isdisjoint(words)
+
+
+def is_all_time_words(words: Words) -> bool:
+    return bool(words) and set(words) <= TIME_WORDS | _WEAK_TIME_WORDS
+
+
+def is_period(words: Words) -> bool:
+    """Whether the name numbers stretches of time, as snapshot_id and round do."""
+    rest = set(words) - _set("id idx index no num number")
+    return bool(rest) and rest <= TIME_WORDS | _COUNTING_WORDS | _PERIODS
+
+
+def rules_out_time(words: Words, is_date: bool) -> bool:
+    """Whether the name is of something else. Ids and weights can be as large as epoch times."""
+    others = frozenset() if is_date else WEIGHTS | _set("id no number phone ip")
+    return not (others | _set("birth dob born birthday birthdate")).isdisjoint(words)
+
+
+def is_entity(words: Words) -> bool:
+    """Whether the name is that of an id, or of a kind of thing that nodes often are."""
+    return not _ENTITIES.isdisjoint(words) and _PROPERTIES.isdisjoint(words)
+
+
+def nouns(words: Words) -> Words:
+    """The name without the number that pandas and spreadsheets add to a repeated one."""
+    return tuple(word for word in words if not word.isdigit())
 
 
 def id_spaces(src: str, dst: str) -> bool:

@@ -2,13 +2,16 @@
 
 import math
 import re
+import shlex
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
+
 from motifstream.files.readers.report import quoted
-from motifstream.files.readers.tables import dates, values
-from motifstream.files.readers.tables.names import words_of
+from motifstream.files.readers.tables import dates, lists, values
+from motifstream.files.readers.tables.names import CATEGORIES, words_of
 
 _TESTED = 200  # cells that a costly test is run on
 _MOSTLY = 0.7
@@ -30,13 +33,24 @@ class Column:
     def __str__(self) -> str:
         return f"column {self.index + 1}" + (f" {quoted(self.name, 40)}" if self.name else "")
 
+    @property
+    def flag_value(self) -> str:
+        """What names it to --src, --dst or --time."""
+        return str(self.index + 1)
+
     @cached_property
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if cell not in values.MISSING]
 
     @cached_property
     def distinct(self) -> frozenset[str]:
+        if self.is_list:
+            return frozenset(m for cell in self.filled for m in lists.members(cell, lists.BRACKETS))
         return frozenset(self.filled)
+
+    @cached_property
+    def is_list(self) -> bool:
+        return self.share(lists.is_bracketed) > 0.5
 
     @cached_property
     def _tested(self) -> list[str]:
@@ -52,6 +66,10 @@ class Column:
     @cached_property
     def is_date(self) -> bool:
         return not self.is_numeric and self.share(dates.is_date) >= _MOSTLY - 0.1
+
+    @cached_property
+    def is_moment(self) -> bool:
+        return self.is_date or (not self.is_numeric and self.share(dates.is_time_of_day) > _MOSTLY)
 
     @cached_property
     def is_fractional(self) -> bool:
@@ -87,11 +105,13 @@ class Column:
 
     @cached_property
     def is_compact_date(self) -> bool:
-        def is_compact(cell: str) -> bool:
-            shaped = re.fullmatch(r"(1[5-9]|20)\d{6}(\d{4}|\d{6})?", cell)
-            return bool(shaped) and dates.is_date(f"{cell[:8]}T{cell[8:] or '0000'}")
-
-        return self.is_numeric and self.share(is_compact) > 0.95
+        """Whether it is yyyymmdd, or that with more or fewer parts, as in yyyymm."""
+        if not self.is_numeric or self.share(dates.is_compact) <= 0.95:
+            return False
+        # Six or ten digits could also count seconds, but would then not always be dates.
+        is_dated = not {"date", "month", "period", "hour", "yyyymm"}.isdisjoint(self.words)
+        days = {cell[:8] if len(cell) > 6 else cell[:4] for cell in self._tested}
+        return len(self._tested[0]) not in (6, 10) or is_dated or len(days) > 2
 
     @cached_property
     def is_time_set(self) -> bool:
@@ -115,6 +135,10 @@ class Column:
         return falls <= rises / 100 and not mostly_least
 
     @cached_property
+    def is_sorted(self) -> bool:
+        return bool(self.numbers) and self.numbers == sorted(self.numbers)
+
+    @cached_property
     def is_row_number(self) -> bool:
         cells = self.cells
         return (
@@ -127,10 +151,83 @@ class Column:
     def is_unique(self) -> bool:
         return len(self.distinct) == len(self.cells)
 
+    @cached_property
+    def is_key(self) -> bool:
+        """Whether it identifies the row. In a few rows, any column may be unique."""
+        is_called_so = self.words in (("id",), ("index",), ("idx",), ("edge", "id"), ("row",))
+        is_index = not self.index and self.words[:1] == ("unnamed",)
+        return self.is_unique and (len(self.cells) > 10 or is_called_so or is_index)
+
+    @cached_property
+    def may_be_id(self) -> bool:
+        is_varied = len(self.distinct) > 1 and self.words[-1:] not in CATEGORIES
+        return is_varied and not (self.is_fractional or self.is_row_number or self.is_key)
+
     def overlap(self, other: "Column") -> float:
-        """The share of their values that both hold. Endpoints share many; other columns few."""
+        """The Jaccard index of their values."""
         shared = len(self.distinct & other.distinct)
         return shared / max(len(self.distinct) + len(other.distinct) - shared, 1)
+
+    def sharing(self, other: "Column") -> float:
+        """How strongly their values show them to be drawn from one set of nodes, from 0 to 1."""
+        overlap = self.overlap(other)
+        if not overlap or sum(map(str.__eq__, self.cells, other.cells)) > 0.9 * len(self.cells):
+            return 0.0  # one is a copy of the other
+        variety = min(len(self.distinct), len(other.distinct)) - 1
+        if not (self.is_numeric and other.is_numeric):
+            return math.sqrt(overlap) * min(1, variety / min(10, len(self.cells) / 2))
+        # A few small numbers overlap by chance, and a counter overlaps with any. A sample of a
+        # large graph overlaps little, but its two columns are spread over the same range.
+        if variety > 50 and overlap > 0.01:
+            quantiles = np.linspace(0.05, 0.95, 19)
+            own, theirs = np.unique(self.numbers), np.unique(other.numbers)
+            ranks = theirs.searchsorted(np.quantile(own, quantiles)) / len(theirs)
+            overlap = max(overlap, (1 - float(abs(ranks - quantiles).max())) ** 4)
+        return overlap * min(1, variety / 10) / (1 + (self.is_row_number != other.is_row_number))
+
+
+class Field(Column):
+    """A JSON field, profiled as a column and named as a field in messages."""
+
+    def __str__(self) -> str:
+        return f"field {quoted(self.name)}"
+
+    @property
+    def flag_value(self) -> str:
+        return shlex.quote(self.name or "")
+
+
+def determines(keys: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether a key that comes again has the same cell again: a functional dependency."""
+    seen: dict[str, str] = {}
+    agreeing = sum(
+        seen.setdefault(key, cell) == cell for key, cell in zip(keys, cells, strict=True)
+    )
+    repeats, differing = len(keys) - len(seen), len(keys) - agreeing
+    # Neighbouring rows agree on many things, such as the day, merely by being neighbours.
+    runs = sum(a != b for a, b in pairwise(keys)) + 1
+    changes = sum(a != b for a, b in pairwise(cells))
+    is_shown = runs - len(seen) >= 3 or (repeats >= 3 and changes > runs / 2)
+    return is_shown and differing <= repeats / 50 and len(set(seen.values())) > 1
+
+
+def join_time(parts: Sequence[object]) -> str:
+    """The cells of a time's several columns, as one.
+
+    >>> join_time(["2004", "4", "15", "9", "5"]), join_time(["2004-04-15", "09:05"])
+    ('2004 4 15 09:05:00', '2004-04-15 09:05')
+    """
+    cells = ["" if part is None else str(part).strip() for part in parts]
+    if len(cells) > 3 and all(cells):
+        cells[3:] = [":".join(cell.zfill(2) for cell in [*cells[3:], "", ""][:3])]
+    return " ".join(cells).strip()
+
+
+def joined(parts: Sequence[Column]) -> Column:
+    if len(parts) == 1:
+        return parts[0]
+    rows = zip(*(part.cells for part in parts), strict=True)
+    return Column(parts[0].index, parts[0].name, list(map(join_time, rows)))
 
 
 def profile(

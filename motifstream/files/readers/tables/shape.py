@@ -18,6 +18,7 @@ from motifstream.files.readers.tables.dialect import (
     usual_width,
 )
 from motifstream.files.readers.tables.header import commented_header, find_header
+from motifstream.files.readers.tables.lookalikes import refuse_group_lines
 from motifstream.files.readers.tables.profile import Column
 from motifstream.files.readers.tables.splitter import Splitter
 from motifstream.stream.errors import InputError
@@ -41,7 +42,7 @@ class Shape:
 def find_shape(
     sample: Sequence[Line], banner: Banner | None, text: Text, options: ReadOptions, report: Report
 ) -> Shape:
-    delimiter = options.separator
+    delimiter = options.separator or (banner.delimiter if banner else None)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', sample[0][1], re.IGNORECASE):
         delimiter, sample = delimiter or declared[1], sample[1:]
     comment = COMMENT
@@ -62,11 +63,16 @@ def find_shape(
         raise NoEdgesError("holds no edges")
     shape = Shape(splitter, numbered[0][0], width, [row for _, row in numbered])
     if width < 2:
+        refuse_group_lines(shape.rows)
         raise NoEdgesError(
             f"has only one column (line {numbered[0][0]} is {quoted(' '.join(shape.rows[0]))}); "
             "an edge needs two, and --delimiter sets what separates them"
         )
-    if banner is None:
+    if banner is not None:
+        shape.names = banner.names
+    else:
+        if options.src is None or options.dst is None:
+            refuse_group_lines(shape.rows)
         _find_names(shape, numbered, sample, text, options, report)
     if options.columns:
         shape.names = [name.strip() for name in options.columns.split(",")]

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from motifstream.files.readers.access.lines import Chunk, Line
+from motifstream.files.readers.report import Report, counted
 from motifstream.files.readers.tables.builder import Cells
 from motifstream.files.readers.tables.dialect import PADDING, Dialect, OpenQuoteError
+from motifstream.files.readers.tables.values import is_number
 
 _END = "\0"  # marks the end of each line among the cells; the text holds none
 _MOST_LINES = 500  # that one quoted cell may span
@@ -67,7 +69,11 @@ class Splitter:
         return bool(has_comment) or (self.dialect.spaced and " # " in text)
 
     def rows(
-        self, lines: Sequence[Line], width: int, unfinished: list[Line] | None = None
+        self,
+        lines: Sequence[Line],
+        width: int,
+        unfinished: list[Line] | None = None,
+        report: Report | None = None,
     ) -> Iterator[tuple[int, list[str] | None]]:
         """Each row with its line number; None for a line whose quote is never closed.
 
@@ -86,6 +92,19 @@ class Splitter:
                 if not used and unfinished is not None and len(lines) - at < _MOST_LINES:
                     unfinished += lines[at - 1 :]
                     return
+                if used > 1 and (rows := self._swallowed(lines[at - 1 : at - 1 + used], width)):
+                    # TSV seldom quotes, so there the two marks are taken for part of the text.
+                    if self.dialect.delimiter == "\t" and rows == used - 1 > 1:
+                        cells, used = self.dialect.split(line), 1
+                        what = "a quote that does not close on its line was read as text"
+                    else:
+                        what = (
+                            f"a quoted field runs to line {lines[at + used - 2][0]} and holds "
+                            f"{counted(rows, 'line')} like rows, which gave no events; "
+                            "if they are rows, remove or double the stray quotes"
+                        )
+                    if report is not None:
+                        report.joined_rows(number, what, is_loss=used > 1 and width > 2)
                 at += max(used - 1, 0)
             if cells is None or any(cells):
                 yield number, cells
@@ -112,6 +131,18 @@ class Splitter:
                 else (None, 1)
             )
         return None, 0
+
+    def _swallowed(self, lines: Sequence[Line], width: int) -> int:
+        """How many of the lines that a quoted field takes in look like the row that it is in."""
+        first, *rest = (line.split(self.dialect.delimiter) for _, line in lines)
+
+        def form(row: list[str]) -> list[tuple[bool, bool]]:
+            kept = [cell for cell, own in zip(row, first, strict=False) if '"' not in own][:2]
+            return [(is_number(cell), cell[:1] == " " or cell.count(" ") > 3) for cell in kept]
+
+        if len(first) < width:
+            return 0
+        return sum(len(row) == width and form(row) == form(first) for row in rest)
 
     def sample_rows(self, lines: Iterable[Line], width: int) -> list[tuple[int, list[str]]]:
         return [(number, cells) for number, cells in self.rows(list(lines), width) if cells]

@@ -3,20 +3,36 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from motifstream.files.readers.access.lines import Chunk, Line, Text
+from motifstream.files.readers.access.lines import Chunk, Line, RowlessLimit, Text
 from motifstream.files.readers.blocks import Block, Reading
+from motifstream.files.readers.formats.matrices import read_grid
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import NoEdgesError, Report, quoted
 from motifstream.files.readers.tables import lookalikes, values
-from motifstream.files.readers.tables.banners import Banner
+from motifstream.files.readers.tables.banners import Banner, find_banner
 from motifstream.files.readers.tables.builder import Builder, RowErrors
 from motifstream.files.readers.tables.integers import parse_integers
 from motifstream.files.readers.tables.layout import plan_layout
 from motifstream.files.readers.tables.profile import profile
-from motifstream.files.readers.tables.shape import Shape
+from motifstream.files.readers.tables.shape import Shape, find_shape
 
 _PROFILED = 500  # columns at most, unless more are named
 _EPOCH = re.compile(r"\d{9,10}(\.\d*)?")
+
+
+def read_table(text: Text, sample: Sequence[Line], options: ReadOptions, report: Report) -> Reading:
+    banner = find_banner(sample)
+    shape = find_shape(sample, banner, text, options, report)
+    if banner is None:
+        splitter = shape.splitter
+        rows = (
+            (number, row or [""])
+            for chunk in text.chunks(shape.first_line)
+            for number, row in splitter.rows(list(chunk.lines()), shape.width)
+        )
+        if grid := read_grid(shape.rows, shape.names, rows, options, report):
+            return grid
+    return TextTable(text, shape, banner, options, report).reading()
 
 
 class TextTable:
@@ -36,12 +52,10 @@ class TextTable:
         profiled = min(self._widest, max(_PROFILED, len(shape.names or ())))
         columns = profile(rows, shape.names, profiled, dialect.delimiter)
         guessing = banner is None and (options.src is None or options.dst is None)
-        if guessing:
-            lookalikes.refuse_matrix(shape.rows, shape.names)
-            if shape.names is None:
-                lookalikes.refuse_headerless_lookalikes(shape.rows, columns, dialect.spaced)
+        if guessing and shape.names is None:
+            lookalikes.refuse_headerless_lookalikes(shape.rows, columns)
         convention = banner.convention if banner else None
-        self.layout = plan_layout(columns, self._later_rows(), options, report, convention)
+        self.layout = plan_layout(columns, self._all_rows, options, report, convention)
         if guessing and dialect.spaced and shape.names is None:
             lookalikes.refuse_split_names(self.layout.src, self.layout.dst, columns)
         self._builder = Builder(self.layout, report)
@@ -49,24 +63,25 @@ class TextTable:
     def reading(self) -> Reading:
         format = self._banner.format if self._banner else self._splitter.dialect.description
         reading = self._builder.reading(format, self._blocks(), self._shape.details)
-        if self._banner is not None:
+        if self._banner is not None and self._banner.bipartite_reason:
             reading.bipartite_reason = self._banner.bipartite_reason
         return reading
 
-    def _later_rows(self) -> Iterator[list[str]]:
+    def _all_rows(self) -> Iterator[list[str]]:
         for chunk in self._text.look_ahead():
             lines = [line for line in chunk.lines() if line[0] >= self._shape.first_line]
             yield from (row for _, row in self._splitter.sample_rows(lines, self._width))
 
     def _blocks(self) -> Iterator[Block]:
         unfinished: list[Line] = []
-        count = 0
+        count, rowless = 0, RowlessLimit()
         for chunk in self._text.chunks(self._shape.first_line):
             block = None if unfinished else self._regular_block(chunk)
             if block is None:
                 lines, unfinished = [*unfinished, *chunk.lines()], []
                 block = self._block_by_lines(lines, unfinished)
             count += len(block)
+            rowless.check(chunk, has_rows=len(block) > 0)
             yield block
         if unfinished:
             yield self._block_by_lines(unfinished, None)
@@ -95,7 +110,7 @@ class TextTable:
     def _block_by_lines(self, lines: Sequence[Line], unfinished: list[Line] | None) -> Block:
         rows, numbers = [], []
         errors: RowErrors = {}
-        for number, row in self._splitter.rows(lines, self._width, unfinished):
+        for number, row in self._splitter.rows(lines, self._width, unfinished, self._report):
             if row is not None and (len(row) == self._width or self._fits(row)):
                 if len(row) > self._widest and self.layout.time_parser is None:
                     self._warn_of_late_times(number, row)

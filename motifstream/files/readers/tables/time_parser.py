@@ -164,7 +164,8 @@ def _calendar_parser(column: Column, report: Report) -> TimeParser | None:
             "years", lambda cell: dates.parse_date(f"{cell.removesuffix('.0')}-1-1", "ymd")
         )
     if column.is_compact_date:
-        return TimeParser("dates as yyyymmdd", partial(dates.parse_date, order="ymd"))
+        pattern = "yyyymmddhh"[: len(column.filled[0]) if len(column.filled[0]) < 12 else 8]
+        return TimeParser(f"dates as {pattern}", partial(dates.parse_date, order="ymd"))
     if column.name and column.lies_within(20_000, 60_000):
         if is_dated:
             return _serial_parser(column)
@@ -191,7 +192,7 @@ def _date_parser(column: Column, cells: Iterable[str], order: str | None) -> Tim
 
 
 def _depends_on_order(cell: str) -> bool:
-    return re.match(r"(\D* )?\d\d?[-/. ]+\d\d?[-/. ]+\d\d|[\d:]{4,8} \d\d?[-/.]", cell) is not None
+    return re.match(r"(\D* )?\d\d?[-/. ]+\d\d?[-/., ]+\d\d|[\d:]{4,8} \d\d?[-/.]", cell) is not None
 
 
 def _readings(cell: str, orders: Iterable[str]) -> dict[str, float]:

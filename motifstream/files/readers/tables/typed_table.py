@@ -4,22 +4,25 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time
 from functools import partial
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeVar
 
 from motifstream.files.readers.access.lines import SAMPLE_LINES
 from motifstream.files.readers.blocks import Block, Reading
+from motifstream.files.readers.formats.matrices import read_grid
 from motifstream.files.readers.options import ReadOptions
-from motifstream.files.readers.report import Report
+from motifstream.files.readers.report import NoEdgesError, Report, quoted
 from motifstream.files.readers.tables.builder import Builder
 from motifstream.files.readers.tables.dialect import COMMENT, PADDING
 from motifstream.files.readers.tables.header import find_header
-from motifstream.files.readers.tables.layout import plan_layout
-from motifstream.files.readers.tables.lookalikes import refuse_matrix
+from motifstream.files.readers.tables.layout import Convention, plan_layout
+from motifstream.files.readers.tables.lookalikes import refuse_transposed
 from motifstream.files.readers.tables.profile import profile
 from motifstream.stream.codec.decoding.limits import INTEGERS
 from motifstream.stream.errors import InputError
 
 NumberedRow = tuple[int, Sequence[Any]]
+EdgeRecord = tuple[int, Any, Any, dict[str, Any]]  # its place, its two nodes, and its data
+T = TypeVar("T")
 
 _GROUP_ROWS = 8192
 _LOOK_AHEAD = 64  # groups
@@ -52,7 +55,7 @@ def as_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def in_groups(rows: Iterator[NumberedRow]) -> Iterator[list[NumberedRow]]:
+def in_groups(rows: Iterator[T]) -> Iterator[list[T]]:
     while group := list(islice(rows, _GROUP_ROWS)):
         yield group
 
@@ -63,7 +66,6 @@ def read_typed_rows(
     """Each group becomes a block. The first is the sample."""
     filled = filter(None, (list(_filled(group)) for group in groups))
     first = next(filled, [])
-    held = [first]
     texts = [list(map(as_text, row)) for _, row in first[:SAMPLE_LINES]]
     width = max(map(len, texts), default=0)
     if width < 2:
@@ -74,22 +76,80 @@ def read_typed_rows(
     if at is not None:
         names, details = texts[at], [f"header on {report.unit} {first[at][0]}"]
         del first[: at + 1], texts[: at + 1]
-    if options.columns:
-        names = [name.strip() for name in options.columns.split(",")]
     if not texts:
         raise InputError("holds no edges, only a header")
-    if options.src is None or options.dst is None:
-        refuse_matrix(texts, names)
+    rows = (row for group in chain([first], filled) for row in group)
+    padded = ((n, [*map(as_text, row), *[""] * (width - len(row))]) for n, row in rows)
+    if grid := read_grid(texts, names, padded, options, report):
+        grid.format = f"{format}, {grid.format}"
+        return grid
+    if names is None and not (options.src and options.dst):
+        refuse_transposed(texts)
+    reading = _read(format, names or [""] * width, chain([first], filled), options, report)
+    reading.details[:0] = details
+    return reading
 
-    def later_rows() -> Iterator[list[str]]:
-        yield from (list(map(as_text, row)) for _, row in first)
-        for group in islice(filled, _LOOK_AHEAD):
-            held.append(group)
-            yield from (list(map(as_text, row)) for _, row in group)
 
-    layout = plan_layout(profile(texts, names, width, None), later_rows(), options, report)
+def read_named_rows(
+    format: str,
+    names: list[str],
+    groups: Iterable[list[NumberedRow]],
+    options: ReadOptions,
+    report: Report,
+) -> Reading:
+    """For formats that give the names, empty or not, apart from the rows."""
+    plain = ([(number, list(map(plain_value, row))) for number, row in group] for group in groups)
+    return _read(format, names, plain, options, report)
+
+
+def read_edge_records(
+    format: str, groups: Iterable[list[EdgeRecord]], options: ReadOptions, report: Report
+) -> Reading:
+    """For formats that give each edge's two nodes and a map of data, whose keys are columns."""
+    filled = filter(None, groups)
+    held = list(islice(filled, 2))
+    keys = dict.fromkeys(key for group in held for *_, data in group for key in data)
+
+    def rows() -> Iterator[list[NumberedRow]]:
+        for group in chain(held, filled):
+            for key in {key for *_, data in group for key in data} - keys.keys():
+                report.warn(key, f"{quoted(key)} was left out: none of the first edges has it")
+            yield [
+                (number, [src, dst, *[plain_value(data.get(key)) for key in keys]])
+                for number, src, dst, data in group
+            ]
+
+    names = ["source", "target", *keys]
+    return _read(format, names, rows(), options, report, Convention(ends=(0, 1)))
+
+
+def _read(
+    format: str,
+    names: list[str],
+    groups: Iterable[list[NumberedRow]],
+    options: ReadOptions,
+    report: Report,
+    convention: Convention | None = None,
+) -> Reading:
+    filled = filter(None, groups)
+    held = list(islice(filled, 1))
+    if not held:
+        raise NoEdgesError("holds no edges")
+
+    def all_rows() -> Iterator[list[str]]:
+        for at in range(_LOOK_AHEAD):
+            held.extend(islice(filled, at == len(held)))
+            if at == len(held):
+                return
+            yield from (list(map(as_text, row)) for _, row in held[at])
+
+    width = len(names)
+    if options.columns:
+        names = [name.strip() for name in options.columns.split(",")]
+    texts = [list(map(as_text, row)) for _, row in held[0][:SAMPLE_LINES]]
+    layout = plan_layout(profile(texts, names, width, None), all_rows, options, report, convention)
     builder = Builder(layout, report, typed=True)
-    return builder.reading(format, _blocks(chain(held, filled), builder), details)
+    return builder.reading(format, _blocks(chain(held, filled), builder))
 
 
 def _filled(numbered: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
