@@ -1,22 +1,27 @@
 """How fast data sets are read, and how much memory sorting them takes.
 
-    python -m benchmarks.reading --data DIR
+    python -m benchmarks.reading --data DIR [--against FOLDER]
 
 The events of sx-mathoverflow are saved again in several forms. Each is read to its end: detected,
 checked, put in time order, and handed out in batches. The memory test reads ten copies.
+`--against` names a folder that holds another version of the package, such as an earlier release,
+and compares the CPU time of the two in interleaved turns.
 """
 
 import argparse
 import gzip
 import json
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
+from statistics import median
 
 from benchmarks.hardware import hardware
 from motifstream.files.readers import ReadOptions, open_data_set
@@ -39,8 +44,19 @@ _FORMS: dict[str, tuple[str, Callable[[str, str, int], str]]] = {  # a header, a
         "src,dst,ts\n",
         lambda u, v, t: f"{u},{v},{datetime.fromtimestamp(t, UTC).isoformat()}",
     ),
+    "NetworkX with data": ("", lambda u, v, t: f"{u} {v} {{'weight': {t % 997}}}"),
     "JSON Lines": ("", lambda u, v, t: json.dumps({"src": u, "dst": v, "ts": t})),
 }
+_TURNS = 7
+# Reads each path that it is sent, through the public API, and answers with the CPU seconds.
+_TIMER = """
+import sys, time
+from motifstream import read_edges
+for path in sys.stdin:
+    started = time.process_time()
+    sum(map(len, read_edges(path.strip()).batches()))
+    print(time.process_time() - started, flush=True)
+"""
 _SORTED_FORMS = ("u v time", "names and time", "CSV with attrs")
 
 
@@ -68,9 +84,9 @@ def split_lines(path: Path) -> int:
 def rows_per_second(work: Callable[[Path], int], path: Path) -> float:
     rates = []
     for _ in range(_ROUNDS):
-        started = time.perf_counter()
-        rates.append(work(path) / (time.perf_counter() - started))
-    return max(rates)
+        started = time.process_time()
+        rates.append(work(path) / (time.process_time() - started))
+    return median(rates)
 
 
 def growth(path: Path, budget: str) -> tuple[int, float, float]:
@@ -90,6 +106,31 @@ def report_speed(folder: str, rows: list[Row]) -> None:
         print(f"{form:22}{ours:12,.0f}  {ours / plain:.2f}x", flush=True)
 
 
+def report_against(folder: str, rows: list[Row], other: Path) -> None:
+    def timer(package: Path) -> subprocess.Popen[str]:
+        return subprocess.Popen(
+            [sys.executable, "-c", _TIMER],
+            cwd=folder,
+            env={**os.environ, "PYTHONPATH": str(package.resolve())},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    def seconds(process: subprocess.Popen[str], path: Path) -> float:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        print(path, file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    print(f"{'form':22}CPU time, as a share of the other version's")
+    with timer(Path(__file__).parent.parent) as ours, timer(other) as theirs:
+        for form in _FORMS:
+            path = save(folder, form, rows)
+            ratios = [seconds(ours, path) / seconds(theirs, path) for _ in range(_TURNS)]
+            print(f"{form:22}{median(ratios):.2f}", flush=True)
+
+
 def report_memory(folder: str, rows: list[Row]) -> None:
     print(f"\n{'form':22}{'rows':>12}{'rows/s':>12}{'budget':>8}{'used':>8}  of the budget")
     for form in _SORTED_FORMS:
@@ -107,6 +148,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help=f"a folder that holds {_STREAM}")
     parser.add_argument("--only", choices=("speed", "memory"))
+    parser.add_argument("--against", type=Path, help="a folder with another motifstream package")
     arguments = parser.parse_args()
     if not (arguments.data / _STREAM).exists():
         parser.error(f"{arguments.data} does not hold {_STREAM}")
@@ -114,6 +156,9 @@ def main() -> None:
         rows = [(src, dst, int(ts)) for src, dst, ts in map(str.split, file)]
     print(hardware())
     with tempfile.TemporaryDirectory() as folder:
+        if arguments.against:
+            report_against(folder, rows, arguments.against)
+            return
         if arguments.only != "memory":
             report_speed(folder, rows)
         if arguments.only != "speed":

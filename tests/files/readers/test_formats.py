@@ -93,6 +93,10 @@ NAMED = {
     "string download": "protein1 protein2 combined_score\n" + rows("{u} {v} 15{n}", NAMES),
     "biosnap": "#Drug\tGene\n" + rows("{u}\t{v}", NAMES),
     "interactors": "#ID\tInteractor A\tInteractor B\n" + rows("{n}\t{u}\t{v}", NAMES),
+    "a share between": "qui,part,quoi\n" + rows("{u},{n}0,{v}", NAMES),
+    "a weight between": rows("{u} 0.{m} {v}", NAMES),
+    "kinds beside names": "kind,name,link,kind,name\n" + rows("P,{u},k,P,{v}", NAMES),
+    "a rule below the header": "src,dst\n---,---\n" + rows("{u},{v}", NAMES),
     "generic nouns": "hero,comic\n" + rows("{u},{v}", NAMES),
     "provenance called source": "gene1,gene2,source\n" + rows("{u},{v},db", NAMES),
     "from and to as years": "person,org,from,to\n" + rows("{u},{v},199{n},200{n}", NAMES),
@@ -257,22 +261,18 @@ def test_labels_come_out_as_they_went_in(read, text, pairs):
         ("digraph G {\na -> b\n}\n", "DOT"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 12\n", "git lfs pull"),
         ("%%MatrixMarket matrix array real general\n2 2\n1\n2\n3\n4\n", "dense"),
-        ("0 1 1\n1 0 0\n1 0 0\n", "adjacency matrix"),
-        (",a,b,c\na,0,2,1\nb,2,0,0\nc,1,0,0\n", "adjacency matrix"),
         ("1 2 3 4\n2 3\n3 4 5\n4\n", "--input-format adjacency"),
         ("1: 2 3\n2: 1 3\n", "--input-format adjacency"),
-        (" ".join(map(str, range(20))) + "\n" + " ".join(map(str, range(1, 21))), "transposed"),
+        ((" ".join(map(str, range(20))) + "\n") * 3, "transposed"),
+        ("1:\n20,3,2005-09-06\n21,5,2005-09-07\n2:\n20,4,2005-09-08\n", "group lines such as '1:'"),
+        ("New York Rome {}\nRome Oslo {}\n", "spaces in labels"),
         ("1 Ann\n2 Bob\n#\n1 2\n", "TGF"),
         ("ann 0.5\nbob 0.7\n", "measurements"),
         ("1\t2010-10-19\t30.25\t-97.79\t228\n2\t2010-10-20\t30.26\t-97.76\t420\n", "--src and --dst"),
         ('{"a": ["b", "c"], "b": ["c"]}', "no two fields"),
-        ("from bank,who,to bank,whom\n" + rows("x,a{u},x,a{v}", [(n // 2, n // 3) for n in range(20)]), "--src 2 --dst 4"),
         ("(1, 2)\n(2, 3)\n", "brackets"),
         ("Id,Label\n1,ann\n2,bob\n", "list of nodes"),
         ("source,time,weight\nann,2024-01-01,3\n", "--src and --dst"),
-        ("qui,part,quoi\nann,100,bob\nbob,50,cy\n", "--src 1 --dst 3"),
-        ("kind,name,link,kind,name\nP,ann,k,P,bob\nP,bob,k,P,cy\nP,cy,k,P,di\n", "--src 2 --dst 5"),
-        ("ann 0.5 bob\nbob 0.7 cy\n", "--src 1 --dst 3"),
         ("New York Boston\nSan Jose Austin\n", "quotes"),
         ("source,target\nLi, A,Wu, B\nWu, B,Ng, C\n", "need quotes"),
         ("This is a letter to you.\nIt has no edges at all in it, I fear.\nYours truly\n", "ambig|not a"),
@@ -370,7 +370,7 @@ def test_letters_above_longer_labels(read):
 
 def test_a_guess_between_three_columns_of_labels_is_pointed_out(read):
     got = read("".join(f"{n // 9},U{n % 60},C{n % 70}\n" for n in range(200)))
-    assert "took column 1 and column 2 for the nodes" in got.warnings
+    assert "took column 1 and column 2 (83 nodes in 200 rows) for the nodes" in got.warnings
 
 
 def test_konect_edges_may_lack_their_time(read):

@@ -11,7 +11,7 @@ from motifstream.stream.errors import InputError
 CLOSE = 1.5  # a reading that scores within this of the best is told to the user
 _NO_GOOD = -1.5  # the score at which a reading with nothing in its favour is refused
 _DESCRIBES, _PROPERTY = 7.0, 2.0  # for a pair, or one column, that only describes other nodes
-_SHARED = 0.02  # the overlap that counts as sharing values
+_SHARED = 0.02  # the overlap of two columns of numbers that is more than an accident
 _COMPARED = 24  # columns
 _FINALISTS = 8  # pairs, which get the costlier tests
 
@@ -65,8 +65,10 @@ def _best_two(columns: Sequence[Column], report: Report) -> tuple[Pair, Pair | N
         raise _refusal(cause, columns, None, report)
     best, *others = scores
     src, dst = best
-    is_supported = best in evidence.named or src.overlap(dst) > _SHARED
-    has_choice = sum(c.may_be_id or len(c.distinct) == 1 or c in best for c in evidence.labels) > 2
+    is_supported = best in evidence.named or src.overlap(dst) > _SHARED * src.is_numeric
+    has_choice = sum(not c.is_fractional and not c.is_row_number for c in evidence.labels) > 2
+    is_odd = src.is_numeric != dst.is_numeric or not src.may_be_id
+    is_odd = is_odd and scores[best] <= _NO_GOOD
     others = [p for p in others if _is_plausible(p, best, evidence) and not is_alias(best, p)]
     if src.words == ("id",) and dst.words in (("label",), ("name",)) and src.is_unique:
         raise _refusal("this looks like a list of nodes, not of edges", columns, None, report)
@@ -74,13 +76,13 @@ def _best_two(columns: Sequence[Column], report: Report) -> tuple[Pair, Pair | N
         if len(columns) > 2 or not src.is_numeric:
             cause = f"{src if src.is_fractional else dst} holds measurements, not nodes"
             raise _refusal(cause, columns, None, report)
-    elif not is_supported and evidence.has_header and has_choice and scores[best] <= _NO_GOOD:
+    elif not is_supported and evidence.has_header and has_choice and is_odd:
         raise _refusal("the header does not say which columns are the nodes", columns, best, report)
     if evidence.is_plainly_named(best):
         for pair in others:
             if (
                 pair[0].overlap(pair[1])
-                and _nodes(pair) > 2 * _nodes(best)
+                and _nodes(pair) > 1.5 * _nodes(best)
                 and describes(best, pair)
             ):
                 # src_country names a property of the nodes; src alone names the nodes.
@@ -88,7 +90,10 @@ def _best_two(columns: Sequence[Column], report: Report) -> tuple[Pair, Pair | N
         others = [pair for pair in others if not {*pair} & {*best} and pair not in evidence.named]
     usual = tuple(evidence.labels[:2])
     if not evidence.has_header and best != usual:
-        is_guess = not is_supported and usual[0] not in best and not usual[0].is_epoch
+        first = usual[0]
+        is_explained = first in best or first.is_epoch
+        is_counted = first.is_row_number or first.is_rising
+        is_guess = not is_explained and (not is_supported or (src.is_numeric and not is_counted))
         if is_guess or _may_be_chance(best, usual):
             return best, (usual[0], usual[1])
     if not is_supported and others and (evidence.has_header or _are_varied_words(others[0], best)):
@@ -103,7 +108,7 @@ def _is_plausible(pair: Pair, best: Pair, evidence: PairEvidence) -> bool:
         evidence.category(column) < 0.6 and not column.is_numeric for column in new
     )
     is_usual = pair == tuple(evidence.labels[:2])
-    is_shared = pair[0].sharing(pair[1]) > 0.4
+    is_shared = pair[0].sharing(pair[1]) > 0.3
     return all(c.may_be_id for c in new) and (could_be_ids or is_usual or is_shared)
 
 

@@ -13,7 +13,7 @@ Pair = tuple[Column, Column]
 _PLAIN_NAMES = (27.0, 21.0, 15.0, 9.0)
 _VAGUE_NAMES = 3.0  # from_bank and to_bank may be the nodes, or only describe them
 _SHARED_VALUES = 8.0
-_COUNTER, _KEY, _CATEGORY, _MEASUREMENT, _UNLIKE = 2.5, 1.0, 2.5, 4.0, 1.5
+_COUNTER, _KEY, _CATEGORY, _MEASUREMENT, _WEIGHT, _UNLIKE = 2.5, 1.0, 2.5, 7.0, 5.0, 1.5
 _PASSED_OVER = 2.5  # the least that it costs to pass over a column of numbered labels
 
 
@@ -32,15 +32,16 @@ class PairEvidence:
         self.labels = [c for c in columns if any(c.cells) and not c.is_moment]
         if self.has_header:
             self.labels = [column for column in self.labels if not _is_named_property(column)]
+            rest = [c for c in self.labels if not (c.is_row_number or c.is_called_key)]
+            self.labels = rest if len(rest) > 1 else self.labels
         self.category = cache(self._resembles_category)
 
     def score(self, pair: Pair) -> float:
         src, dst = pair
         score = self._names(pair) + _SHARED_VALUES * src.sharing(dst) - self._position(pair)
         score -= _UNLIKE * (src.is_numeric != dst.is_numeric)
-        if not self.has_header and dst.is_numeric > src.is_numeric and dst not in self.labels[:2]:
-            score -= _UNLIKE  # a number that follows the labels is usually a weight
-        if src.is_row_number and _precedes(dst, src):
+        score -= _WEIGHT * self._resembles_weight(pair)
+        if src.is_row_number and dst.index == src.index + 1 and _precedes(dst, src):
             return score + _COUNTER  # a tree, in which each node is listed with its parent
         for column, other in (pair, pair[::-1]):
             score -= _CATEGORY * self.category(column) + _MEASUREMENT * column.is_fractional
@@ -74,6 +75,20 @@ class PairEvidence:
         most = max((len(c.distinct) for c in self.labels if c.may_be_id), default=count)
         return min(1.0, max(0.0, math.log(most / count, 6)), 30 / count)
 
+    def _resembles_weight(self, pair: Pair) -> float:
+        """From 0 to 1. A number after the first two labels is a weight, unless shown otherwise."""
+        src, dst = pair
+        if not dst.is_numeric or dst in self.labels[:2] or pair in self.named:
+            return 0.0
+        first, second = self.labels[:2]
+        if names.is_entity(dst.words) or not src.is_numeric:
+            return float(not names.is_entity(dst.words))
+        if src is second and (first.is_epoch or first.is_row_number or first.is_key):
+            return self.category(dst) + dst.is_row_number  # a time or a counter leads the row
+        if src is first and not second.is_numeric and src.overlap(dst) > 0.1:
+            return 1 - self.category(second)  # numbered nodes round the name of a relation
+        return max(float(dst.is_row_number), 1 - src.sharing(dst) / 0.3)
+
     def _position(self, pair: Pair) -> float:
         """Endpoints come first by convention, so passing over a column of labels has a cost."""
         last = max(column.index for column in pair)
@@ -87,15 +102,19 @@ class PairEvidence:
         nodes = pair[0].distinct | pair[1].distinct
         if column.is_epoch and not (pair[0].is_epoch or pair[1].is_epoch):
             return _PASSED_OVER / 2
-        if column.is_row_number or column.is_rising:
+        if column.is_row_number or (column.is_rising and column is self.labels[0]):
             return _PASSED_OVER
         least = _PASSED_OVER if column.is_numeric and not self.has_header else 2.0
         if self.has_header or (column is not self.labels[0] and not column.is_numeric):
             least -= 1.5 * self.category(column)
         # The more varied it is beside the pair, the likelier it is to hold the real nodes.
         variety = math.log2(max(len(column.distinct), 1) / max(len(nodes), 1))
-        if self.has_header or not column.is_numeric or column.is_key:
+        is_relation = not column.is_numeric and self.category(column) > 0.5
+        is_word_among_words = not (column.is_numeric or pair[0].is_numeric)
+        if self.has_header or is_word_among_words or is_relation:
             return least + min(max(variety, 0), 2) * (not column.is_key)
+        if column.is_key and column.is_numeric:
+            return least
         return min(max(least, 5.5 + 1.5 * variety), 9.0)
 
 

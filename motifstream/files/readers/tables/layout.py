@@ -156,7 +156,9 @@ def _bipartite_reason(
         return None
     if not (src.is_numeric and dst.is_numeric) or any(n * 2 % 1 for n in ratings.numbers):
         return None
-    if not (layout.time_parts and top == 5):  # without times, it takes two ranges of ids
+    # `user item stars time` is a convention. Any other layout must also have two ranges of ids.
+    times = [part.index for part in layout.time_parts if part.is_epoch and not part.name]
+    if not (times == [3] and len(columns) == 4 and top == 5):
         sizes = [max((widen() or columns)[end.index].numbers, default=0) for end in (src, dst)]
         if max(sizes) < 1.5 * min(sizes):
             return None

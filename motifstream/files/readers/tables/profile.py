@@ -139,13 +139,15 @@ class Column:
         return bool(self.numbers) and self.numbers == sorted(self.numbers)
 
     @cached_property
-    def is_row_number(self) -> bool:
+    def is_consecutive(self) -> bool:
         cells = self.cells
-        return (
-            len(cells) > 1
-            and cells[0] in ("0", "1")
-            and all(cell == str(row) for row, cell in enumerate(cells, int(cells[0])))
-        )
+        is_start = len(cells) > 1 and cells[0] in ("0", "1")
+        return is_start and all(cell == str(row) for row, cell in enumerate(cells, int(cells[0])))
+
+    @property
+    def is_row_number(self) -> bool:
+        """In the second column, consecutive numbers are more often the neighbours of a hub."""
+        return self.is_consecutive and (self.index != 1 or self.is_called_key)
 
     @property
     def is_unique(self) -> bool:
@@ -154,9 +156,13 @@ class Column:
     @cached_property
     def is_key(self) -> bool:
         """Whether it identifies the row. In a few rows, any column may be unique."""
-        is_called_so = self.words in (("id",), ("index",), ("idx",), ("edge", "id"), ("row",))
-        is_index = not self.index and self.words[:1] == ("unnamed",)
-        return self.is_unique and (len(self.cells) > 10 or is_called_so or is_index)
+        return self.is_called_key or (self.is_unique and len(self.cells) > 10 and self.index != 1)
+
+    @property
+    def is_called_key(self) -> bool:
+        is_index = self.words[:1] == ("unnamed",) and self.words[1:] in ((), ("0",))
+        is_id = self.words in (("id",), ("index",), ("idx",), ("edge", "id"), ("row",))
+        return (is_index or is_id) and self.is_unique
 
     @cached_property
     def may_be_id(self) -> bool:
@@ -183,7 +189,7 @@ class Column:
             own, theirs = np.unique(self.numbers), np.unique(other.numbers)
             ranks = theirs.searchsorted(np.quantile(own, quantiles)) / len(theirs)
             overlap = max(overlap, (1 - float(abs(ranks - quantiles).max())) ** 4)
-        return overlap * min(1, variety / 10) / (1 + (self.is_row_number != other.is_row_number))
+        return overlap * min(1, variety / 10) / (1 + (self.is_consecutive != other.is_consecutive))
 
 
 class Field(Column):

@@ -125,7 +125,9 @@ def _score(column: Column, columns: Sequence[Column], ends: Pair) -> float:
     if rank is not None:
         if names.counts_time(column.words) or (rank == 2 and column.is_rising):
             return score + 2
-        return score + (names.is_all_time_words(column.words) or names.is_period(column.words))
+        if names.is_all_time_words(column.words) or names.is_period(column.words):
+            return score + 1
+        return score * (not names.TIME_WORDS.isdisjoint(column.words))
     if _holds_years(column) and not column.is_rising:
         return _NOTE if any(determines(end.cells, column.cells) for end in ends) else _WARN
     if column.name:
@@ -194,7 +196,8 @@ def _hint(candidate: _Candidate, report: Report) -> None:
     if candidate.score < _WARN:
         report.notes.append(f"{column} may be a time ({candidate.flag} if that is the time)")
         return
-    pattern = "" if column.is_numeric else ", with a strptime pattern in --time-format,"
+    is_read = column.is_numeric or column.is_moment
+    pattern = "" if is_read else ", with a strptime pattern in --time-format,"
     report.warn(
         "time",
         f"no times were read, but {column} holds {quoted(column.filled[0])}; "

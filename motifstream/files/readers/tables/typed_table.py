@@ -98,7 +98,9 @@ def read_named_rows(
     report: Report,
 ) -> Reading:
     """For formats that give the names, empty or not, apart from the rows."""
-    plain = ([(number, list(map(plain_value, row))) for number, row in group] for group in groups)
+    plain: Iterator[list[NumberedRow]] = (
+        [(number, list(map(plain_value, row))) for number, row in group] for group in groups
+    )
     return _read(format, names, plain, options, report)
 
 
