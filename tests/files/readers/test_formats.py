@@ -153,6 +153,9 @@ TIMED = {
     "movielens": rows("{u}::{v}::5::{t}"),
     "milliseconds": rows("{u} {v} {t}000"),
     "nanoseconds": rows("{u} {v} {t}000000000"),
+    "check-ins": rows("{u}\t2011-03-13T07:06:4{n}Z\t30.2{m}\t-97.7{m}\t{v}")
+    .replace("06:41", "06:50")
+    .replace("06:42", "07:00"),
     "contacts": rows("{t} {u} {v} 2BIO 2BIO"),
     "konect": "% asym positive\n% 3 3 3\n" + rows("{u} {v}\t1\t{t}"),
     "dyglib": ",u,i,ts,label,idx\n" + rows("{n},{u},{v},{t}.0,0,{m}"),
@@ -268,7 +271,6 @@ def test_labels_come_out_as_they_went_in(read, text, pairs):
         ("New York Rome {}\nRome Oslo {}\n", "spaces in labels"),
         ("1 Ann\n2 Bob\n#\n1 2\n", "TGF"),
         ("ann 0.5\nbob 0.7\n", "measurements"),
-        ("1\t2010-10-19\t30.25\t-97.79\t228\n2\t2010-10-20\t30.26\t-97.76\t420\n", "--src and --dst"),
         ('{"a": ["b", "c"], "b": ["c"]}', "no two fields"),
         ("(1, 2)\n(2, 3)\n", "brackets"),
         ("Id,Label\n1,ann\n2,bob\n", "list of nodes"),
