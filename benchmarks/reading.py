@@ -47,7 +47,7 @@ _FORMS: dict[str, tuple[str, Callable[[str, str, int], str]]] = {  # a header, a
     "NetworkX with data": ("", lambda u, v, t: f"{u} {v} {{'weight': {t % 997}}}"),
     "JSON Lines": ("", lambda u, v, t: json.dumps({"src": u, "dst": v, "ts": t})),
 }
-_TURNS = 7
+_TURNS = 5
 # Reads each path that it is sent, through the public API, and answers with the CPU seconds.
 _TIMER = """
 import sys, time

@@ -107,7 +107,8 @@ def _joined(columns: Sequence[Cells]) -> Cells:
 
 def _taken(column: Cells, rows: NDArray[np.intp]) -> Cells:
     if isinstance(column, list):
-        return list(np.fromiter(column, object, len(column))[rows].tolist())
+        taken: list[Any] = np.fromiter(column, object, len(column))[rows].tolist()
+        return taken
     return column[rows]
 
 

@@ -53,7 +53,7 @@ class LabelWarnings:
 
     def _new_labels(self, column: list[Any]) -> list[Any]:
         """Those not seen before, each checked against the others for a difference in case."""
-        if len(self._seen) > _MOST_COMPARED:
+        if len(self._seen) > _MOST_COMPARED or (str(column[0]) + str(column[-1])).isdigit():
             return column
         new = list(set(filterfalse(self._seen.__contains__, column)))
         self._seen.update(new)

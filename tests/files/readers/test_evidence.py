@@ -233,3 +233,15 @@ def test_empty_lists_are_counted_and_lists_can_be_refused_or_forced(read):
     assert "--lists splits them" in read(unsure).warnings
     assert read(unsure, lists=True).pairs == [("a", "b"), ("a", "x"), ("b", "c"), ("b", "y")]
     assert read("from;to\nx;Li, A\ny;Wu, B\n").pairs == [("x", "Li, A"), ("y", "Wu, B")]
+
+
+def test_words_in_the_names_of_a_tsv_are_not_its_columns(read):
+    assert read("From Bank\tAcct\tTo Bank\tAcct\nX Y\ta\tX Y\tb\nX Y\tb\tX Y\tc\n").pairs == [("a", "b"), ("b", "c")]  # fmt: skip
+
+
+def test_a_list_is_the_destination_wherever_it_stands(read):
+    assert read("tags,who\n\"['x', 'y']\",a\n['x'],b\n").pairs == [
+        ("a", "x"),
+        ("a", "y"),
+        ("b", "x"),
+    ]

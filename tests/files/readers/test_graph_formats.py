@@ -236,3 +236,18 @@ def test_files_that_may_not_be_parts_are_refused_with_advice_that_works(read):
         read(graphs)
     assert read(graphs, member="g2.txt").pairs == [("2", "3")]
     assert read(graphs, member="*.txt").pairs == [("1", "2"), ("2", "3")]
+
+
+def test_a_matrix_as_a_spreadsheet_holds_it(read):
+    rows = [["", *"abcde"], *([f"r{n}", *np.eye(5, dtype=int)[n]] for n in range(5))]
+    pairs = [(f"r{n}", name) for n, name in enumerate("abcde")]
+    totalled = read(lines([*rows, ["Summe", *[1] * 5]]))
+    assert (totalled.pairs, "left out 'Summe'" in totalled.warnings) == (pairs, True)
+    dirty = read(lines(rows).replace("r4,0", "r4,oops"))
+    assert (dirty.pairs, "skipped line 6" in dirty.warnings) == (pairs[:4], True)
+    with pytest.raises(InputError, match="matrix"):
+        read(lines(row[::-1] for row in rows))
+
+
+def test_times_inside_a_column_of_maps_are_pointed_out(read):
+    assert "maps with times" in read("src\tdst\tdata\na\tb\t{'time': 5}\n").warnings

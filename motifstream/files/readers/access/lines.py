@@ -4,7 +4,7 @@ import re
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple, TypeVar
 
 from motifstream.files.readers.access.encodings import TextDecoder
@@ -76,16 +76,16 @@ class Text:
         sample: list[Line] = []
         wanted = SAMPLE_LINES
         for chunk in self._ahead():
-            if chunk.text.isspace():
-                continue
-            sample += ((number, line) for number, line in chunk.lines() if line.strip())
-            if self.live or len(sample) >= wanted:
-                try:
-                    return examine(sample[:wanted])
-                except NoEdgesError:
-                    if len(sample) > _LONGEST_PREAMBLE:
-                        raise
-                    wanted = 2 * len(sample) + SAMPLE_LINES
+            lines = (line for line in chunk.lines() if line[1].strip())
+            while more := list(islice(lines, wanted - len(sample))):
+                sample += more
+                if self.live or len(sample) >= wanted:
+                    try:
+                        return examine(sample)
+                    except NoEdgesError:
+                        if len(sample) > _LONGEST_PREAMBLE:
+                            raise
+                        wanted = 2 * len(sample) + SAMPLE_LINES
         return examine(sample)
 
     def look_ahead(self) -> Iterator[Chunk]:

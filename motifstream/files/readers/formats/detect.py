@@ -111,9 +111,9 @@ def _format_of(sample: Sequence[Line], name: str, options: ReadOptions) -> str:
 
 def _is_trivial_graph_format(sample: Sequence[Line]) -> bool:
     """Lines of `id label`, a lone #, and then edges between those ids."""
-    rows = [line.split() for _, line in sample]
-    if ["#"] not in rows:
+    if not any(line.strip() == "#" for _, line in sample):
         return False
+    rows = [line.split() for _, line in sample]
     at = rows.index(["#"])
     ids, edges = {row[0] for row in rows[:at]}, rows[at + 1 :]
     are_edges = all(len(row) > 1 and ids.issuperset(row[:2]) for row in edges)

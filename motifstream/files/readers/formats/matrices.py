@@ -42,7 +42,16 @@ def read_grid(
     top = None if names is None else list(names[has_side:])
     entries, height = _entries(rows, top, has_side, len(sample[0]), report)
     side = {row[0] for row in sample} if has_side else set()
-    is_square = height == len(sample[0]) - has_side and not (top and side and side != {*top} & side)
+    width = len(sample[0]) - has_side
+    if top and side:
+        labels = entries[-1][0] if entries else None, top[-1]
+        totals = [axis for axis in (0, 1) if _is_total(entries, axis, labels[axis])]
+        for axis in totals:
+            report.warn(f"total {axis}", f"left out {quoted(labels[axis])}, which sums the others")
+            entries = [entry for entry in entries if entry[axis] != labels[axis]]
+            side -= {labels[axis]}
+        height, width = height - (0 in totals), width - (1 in totals)
+    is_square = height == width and (not top or side <= set(top))
     return matrix_reading(entries, is_square, options)
 
 
@@ -60,6 +69,16 @@ def matrix_reading(entries: list[Entry], is_square: bool, options: ReadOptions) 
         attr_names=["weight"] * options.attrs,
         bipartite_reason=None if is_square else "the rows and columns of the matrix",
     )
+
+
+def _is_total(entries: list[Entry], axis: int, label: object) -> bool:
+    """Whether that row (axis 0) or column (axis 1) holds the sums of the others."""
+    sums: dict[Any, float] = defaultdict(float)
+    for entry in entries:
+        sums[entry[1 - axis]] += -entry[2] if entry[axis] == label else entry[2]
+    others = {entry[axis] for entry in entries} - {label}
+    is_sum = all(abs(rest) < 1e-6 for rest in sums.values())
+    return is_sum and len(others) > 2 and len(sums) > 2
 
 
 def _incidence_edges(entries: list[Entry]) -> list[tuple[Any, Any]] | None:
@@ -136,13 +155,13 @@ def _is_matrix(sample: Sequence[Row], names: Row | None, has_side: bool) -> bool
     grid = [row[has_side:][:_TESTED] for row in sample[:_TESTED] if len(row) == len(sample[0])]
     cells = [cell for row in grid for cell in row]
     side = [row[0] for row in sample]
-    if not all(map(_is_value, cells)) or (has_side and len(set(side)) < len(side)):
+    if sum(map(_is_value, cells)) < 0.95 * len(cells) or (has_side and len(set(side)) < len(side)):
         return False
     if names and has_side and len(side) > 2 and set(side) <= set(names[1:]):
         return True
     if names and any(not ends.vagueness and ends.rank < 2 for ends in named_ends(names[:50])):
         return False
-    is_binary = all(_is_zero(cell) or _weight(cell) in (1, -1) for cell in cells)
+    is_binary = all(_is_zero(cell) or _weight(cell) in (1, -1) for cell in filter(_is_value, cells))
     if len(sample) == width and not has_side:
         diagonal = {row[at] for at, row in enumerate(grid)}
         is_symmetric = [tuple(row) for row in grid] == list(zip(*grid, strict=False))

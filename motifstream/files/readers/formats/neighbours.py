@@ -31,9 +31,16 @@ def _sif_dialect(sample: Sequence[Line]) -> Dialect:
     return Dialect("\t" if any("\t" in line.strip() for line in _content(sample)) else " ")
 
 
+def _has_words(sample: Sequence[Line]) -> bool:
+    """A quick way to rule SIF out: rows of nothing but numbers name no relation."""
+    lines = _content(sample)
+    return not lines or re.search(r"[^\d\s.,]", "".join(lines)) is not None
+
+
 def is_sif(sample: Sequence[Line], named_sif: bool) -> bool:
     """Rows of `node relation node...`. With further columns of another kind it is a table."""
     dialect = _sif_dialect(sample)
+    sample = sample if named_sif or _has_words(sample[:200]) else []
     rows = [list(filter(None, dialect.split(line))) for line in _content(sample)]
     triples = [row for row in rows if len(row) > 2]
     if len(triples) <= 2 * sum(len(row) == 2 for row in rows):

@@ -4,11 +4,12 @@ import ast
 import json
 import re
 from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import Any
 
 import msgspec
 
-from motifstream.files.readers.access.lines import Line, Text
+from motifstream.files.readers.access.lines import Chunk, Line, Text
 from motifstream.files.readers.blocks import Reading
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
@@ -19,6 +20,8 @@ _LABEL = re.compile(r'\([^()]*\)|"[^"]*"|\S+')  # a node may be a tuple, as in a
 _DATA = re.compile(r"[\s,;|]\{(?:\}|['\"\d].*:.*\})\s*$")
 _DATE_CALL = re.compile(r"datetime\.date(?:time)?\(((?:\d+, ){2,6}\d+)(, tzinfo=[\w.]*utc)?\)")
 _OTHER_CALL = re.compile(r"\b(?:np\.\w+|Timestamp|Decimal)\(('[^']*'|[^(),]*)[^()]*\)")
+_REGULAR_LINE = re.compile(r'(?m)^([^\s{("#%]++)[ \t]([^\s{(",;|]++)[ \t](\{[^"\\\n]*+)\n')
+_decode_maps = msgspec.json.Decoder(list[dict[str, Any]]).decode
 _decode_map = msgspec.json.Decoder(dict[str, Any]).decode
 
 
@@ -27,7 +30,7 @@ def _content(lines: Sequence[Line] | Iterator[Line]) -> list[Line]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip()[0] in "#%" and not _DATA.search(line)
+    return line.lstrip().startswith(("#", "%", "//", "```")) and not _DATA.search(line)
 
 
 def is_edge_list_with_data(sample: Sequence[Line]) -> bool:
@@ -87,6 +90,9 @@ def _refuse_spaces_in_labels(sample: Sequence[Line]) -> None:
 
 def _edges(text: Text, report: Report) -> Iterator[list[EdgeRecord]]:
     for chunk in text.chunks():
+        if regular := _regular_edges(chunk):
+            yield regular
+            continue
         group = []
         for number, line in _content(chunk.lines()):
             head, brace, rest = line.partition("{")
@@ -95,6 +101,19 @@ def _edges(text: Text, report: Report) -> Iterator[list[EdgeRecord]]:
             else:
                 report.skip(number, f"not two nodes and their data: {quoted(line)}")
         yield group
+
+
+def _regular_edges(chunk: Chunk) -> list[EdgeRecord] | None:
+    """The whole chunk at once, if each line is two plain labels and a dict that is nearly JSON."""
+    rows = _REGULAR_LINE.findall(chunk.text)
+    if len(rows) != chunk.text.count("\n"):
+        return None
+    src, dst, data = zip(*rows, strict=True)
+    try:
+        maps = _decode_maps("[" + ",".join(data).replace("'", '"') + "]")
+    except (msgspec.DecodeError, RecursionError):
+        return None
+    return list(zip(count(chunk.first), src, dst, maps)) if len(maps) == len(rows) else None
 
 
 def _multiline_edges(text: Text, report: Report) -> Iterator[list[EdgeRecord]]:

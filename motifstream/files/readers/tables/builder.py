@@ -28,8 +28,9 @@ class Builder:
         self._typed = typed
         ends = (layout.src, layout.dst)
         self.numbered = all(end.share(values.is_whole) >= 0.6 for end in ends)
-        pairs = zip(layout.src.cells, layout.dst.cells, strict=True)
-        self._named_nodes = {cell for pair in pairs if _has_digit("".join(pair)) for cell in pair}
+        rows = zip(layout.src.cells, layout.dst.cells, strict=True)
+        pairs = (pair for pair in rows if self.numbered and _has_digit("".join(pair)))
+        self._named_nodes = {cell for pair in pairs for cell in pair}
         self._named_nodes -= values.MISSING
         attrs = layout.attrs.values()
         self._counts = {c for c in attrs if c.is_numeric and not c.share(_has_leading_zero)}
@@ -107,7 +108,7 @@ class Builder:
     def _labels(
         self, src: list[Any], dst: list[Any], errors: RowErrors
     ) -> tuple[list[Any], list[Any]]:
-        if self._typed:
+        if self._typed and {*map(type, src), *map(type, dst)} != {str}:
             src, dst = list(map(_typed_label, src)), list(map(_typed_label, dst))
         elif self._are_valid(src) and self._are_valid(dst):
             return src, dst
@@ -181,7 +182,7 @@ class Builder:
 
     def _attr(self, column: Column, cells: list[Any]) -> list[Any]:
         if self._typed:
-            return [None if cell == "" else cell for cell in cells]
+            return [None if cell == "" else cell for cell in cells] if "" in cells else cells
         if column in self._counts:
             return values.number_attrs(cells, column.decimal_mark)
         return cells if all(cells) else [cell or None for cell in cells]

@@ -168,7 +168,13 @@ def _score(dialect: Dialect, lines: Sequence[str]) -> float:
             return 0.0  # it only pads the lines
     ragged = sum(len(row) > 1 and len(row) != width for row in rows)
     score = (len(fitting) + ragged * (0.3 if dialect.spaced else 0.8)) / len(rows)
-    is_header = any(len(row) > 1 and _names_ends(row, dialect) for row in rows[:10])
+    # The words of `From Bank<tab>To Bank` are no evidence that spaces separate the columns.
+    top = (
+        row
+        for row, line in zip(rows[:10], lines, strict=False)
+        if not dialect.spaced or "\t" not in line or " " not in line
+    )
+    is_header = any(len(row) > 1 and _names_ends(row, dialect) for row in top)
     return score * 2 if is_header else score
 
 

@@ -39,6 +39,7 @@ def rank_pairs(evidence: PairEvidence) -> dict[Pair, float]:
     compared = sorted(evidence.labels, key=lambda c: c.index > 2 and not c.may_be_id)[:_COMPARED]
     unnamed = combinations(sorted(compared, key=lambda column: column.index), 2)
     pairs = [*evidence.named][:200] + [p for p in unnamed if p[::-1] not in evidence.named]
+    pairs = [(b, a) if a.is_list and (a, b) not in evidence.named else (a, b) for a, b in pairs]
     scores = {pair: evidence.score(pair) for pair in dict.fromkeys(pairs) if not pair[0].is_list}
     finalists = sorted(scores, key=lambda pair: -scores[pair])[:_FINALISTS]
     for pair in finalists:
@@ -72,6 +73,10 @@ def _best_two(columns: Sequence[Column], report: Report) -> tuple[Pair, Pair | N
     others = [p for p in others if _is_plausible(p, best, evidence) and not is_alias(best, p)]
     if src.words == ("id",) and dst.words in (("label",), ("name",)) and src.is_unique:
         raise _refusal("this looks like a list of nodes, not of edges", columns, None, report)
+    is_flags = src.distinct | dst.distinct == {"0", "1"} and len(src.cells) > 4
+    if is_flags and len(columns) > 4 and not evidence.is_plainly_named(best):
+        cause = "they hold only 0 and 1, as in a matrix whose labels are not in the first column"
+        raise _refusal(cause, columns, None, report)
     if not is_supported and not evidence.has_header and src.is_fractional != dst.is_fractional:
         if len(columns) > 2 or not src.is_numeric:
             cause = f"{src if src.is_fractional else dst} holds measurements, not nodes"

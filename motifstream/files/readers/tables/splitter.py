@@ -61,7 +61,7 @@ class Splitter:
 
     def _has_irregular_lines(self, text: str, first_cells: list[str]) -> bool:
         """Whether any line may be a comment, or a row of empty cells."""
-        if not all(map(str.strip, first_cells)):
+        if not self.dialect.spaced and not all(map(str.strip, first_cells)):
             return True
         if "".join(first_cells).encode().isdigit() and "#" not in text:
             return False

@@ -88,9 +88,17 @@ def find_time(columns: Sequence[Column], ends: Pair, report: Report) -> list[Col
             found.append(_Candidate(with_time_of_day(column, columns), score))
     good = [candidate for candidate in found if candidate.score >= _READ]
     if not good:
+        for column in columns:
+            keys = re.findall(r"""['"](\w+)['"]:""", column.cells[0] if column.cells else "")
+            if any(names.time_rank(names.words_of(key)) in (0, 1) for key in keys):
+                message = f"{column} holds maps with times, which were not read"
+                report.warn("time", f"{message}; save those in a column of their own")
         if found:
             _hint(max(found, key=lambda candidate: candidate.score), report)
         return []
+    first, *others = (part for candidate in good for part in candidate.parts)
+    if not others and (not first.name or names.time_rank(first.words) in (0, 1)):
+        return [first]
     for candidate in good:
         cells = joined(candidate.parts).cells
         candidate.fixed_by = next((end for end in ends if determines(end.cells, cells)), None)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time
 from functools import partial
 from itertools import chain, islice
+from math import isnan
 from typing import Any, TypeVar
 
 from motifstream.files.readers.access.lines import SAMPLE_LINES
@@ -47,6 +48,16 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, bytes):
         return value.decode() if value.isascii() and value.decode().isprintable() else value.hex()
     return str(value)
+
+
+def _plain_values(column: list[Any]) -> list[Any]:
+    if (
+        set(map(type, column)) <= {int, float}
+        and max(map(abs, column)) < 2**63
+        and not isnan(sum(column))
+    ):
+        return column  # ordinary numbers, which need no change
+    return list(map(plain_value, column))
 
 
 def as_text(value: Any) -> str:
@@ -110,16 +121,15 @@ def read_edge_records(
     """For formats that give each edge's two nodes and a map of data, whose keys are columns."""
     filled = filter(None, groups)
     held = list(islice(filled, 2))
-    keys = dict.fromkeys(key for group in held for *_, data in group for key in data)
+    keys = dict.fromkeys(chain.from_iterable(edge[3] for group in held for edge in group))
 
     def rows() -> Iterator[list[NumberedRow]]:
         for group in chain(held, filled):
-            for key in {key for *_, data in group for key in data} - keys.keys():
+            numbers, src, dst, maps = zip(*group, strict=True)
+            for key in set(chain.from_iterable(maps)) - keys.keys():
                 report.warn(key, f"{quoted(key)} was left out: none of the first edges has it")
-            yield [
-                (number, [src, dst, *[plain_value(data.get(key)) for key in keys]])
-                for number, src, dst, data in group
-            ]
+            columns = (_plain_values([data.get(key) for data in maps]) for key in keys)
+            yield list(zip(numbers, zip(src, dst, *columns, strict=True), strict=True))
 
     names = ["source", "target", *keys]
     return _read(format, names, rows(), options, report, Convention(ends=(0, 1)))
