@@ -143,9 +143,14 @@ def _differs_in_kind(row: Row, body: list[Column]) -> bool:
     if any(values.is_number(cell) or dates.is_date(cell) for cell in row):
         return False
     return any(
-        cell not in values.MISSING and (column.is_numeric or column.is_date)
+        cell not in values.MISSING
+        and (column.is_numeric or column.is_date or _heads_lists(cell, column))
         for cell, column in zip(row, body, strict=False)
     )
+
+
+def _heads_lists(cell: str, column: Column) -> bool:
+    return column.is_list and cell.isalpha() and cell not in column.distinct
 
 
 def _differs_in_trait(cell: str, column: Column) -> bool:
