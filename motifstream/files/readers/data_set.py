@@ -4,7 +4,7 @@ import logging
 import os
 import shlex
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 
@@ -17,7 +17,7 @@ from motifstream.files.readers.jumps import without_jumps
 from motifstream.files.readers.label_warnings import LabelWarnings
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.ordering import Sorter, TimeKeys
-from motifstream.files.readers.report import Report, counted, printable
+from motifstream.files.readers.report import Report, counted, printable, quoted
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch, Op
 
@@ -149,7 +149,17 @@ class DataSet:
                     self._timed, self.backward_steps = timed, keys.backward_steps
                     yield block
             self.total = count
+            if content.partition and content.kind == "text":
+                self._warn_of_partition(report, content.partition)
             self._conclude(report, untimed_changes)
+
+    def _warn_of_partition(self, report: Report, columns: Iterable[str]) -> None:
+        loss = "" if self._timed else ", and no times were found"
+        report.warn(
+            "partition",
+            f"the names of the folders hold {', '.join(map(quoted, columns))}, which was not read"
+            f"{loss}; to keep it, save the parts as Parquet or without partitions",
+        )
 
     def _conclude(self, report: Report, untimed: int) -> None:
         if untimed and self._timed:

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from itertools import filterfalse
 from typing import Any
 
 from motifstream.files.readers.blocks import Block
@@ -10,7 +9,8 @@ from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables.values import MISSING_WORDS
 
 _MOST_REMEMBERED = 100_000  # labels of each side
-_MOST_COMPARED = 20_000  # labels; comparing more would slow the reading of large graphs
+_MOST_COMPARED = 250_000  # labels that are kept, so that later ones can be compared with them
+_SAMPLED = 32  # once that many are kept, one row in this many is compared
 _KEPT = "labels are kept as written, so it is another node than its plain spelling"
 _MARKS = {
     r"[\xa0\u202f\u200b-\u200c\u2060]": f"holds a no-break or zero-width space; {_KEPT}",
@@ -34,7 +34,7 @@ class LabelWarnings:
         self._report = report
         self._sides: tuple[set[str], set[str]] = (set(), set())
         self._seen: set[Any] = set()
-        self._spellings: dict[str, str] = {}  # the first label with each case-folded form
+        self._spellings: dict[str, str] = {}  # labels that are not in lower case, by that form
 
     def examine(self, block: Block) -> None:
         for column in block.columns[:2]:
@@ -52,19 +52,35 @@ class LabelWarnings:
                 self._bipartite_reason = None
 
     def _new_labels(self, column: list[Any]) -> list[Any]:
-        """Those not seen before, each checked against the others for a difference in case."""
-        if len(self._seen) > _MOST_COMPARED or (str(column[0]) + str(column[-1])).isdigit():
+        """The labels that may still need a check. Those compared for case are checked once."""
+        if (str(column[0]) + str(column[-1])).isdigit():
             return column
-        new = list(set(filterfalse(self._seen.__contains__, column)))
-        self._seen.update(new)
-        for label in sorted(label for label in new if isinstance(label, str)):
-            if (other := self._spellings.setdefault(label.strip().casefold(), label)) != label:
-                self._report.warn(
-                    "case",
-                    f"{quoted(other)} and {quoted(label)} differ only in case or in spaces round "
-                    "them; labels are kept as written, so they are two nodes",
-                )
-        return new
+        if len(self._seen) > _MOST_COMPARED:
+            self._examine_case(set(column[::_SAMPLED]) - self._seen)
+            return column
+        new = set(column) - self._seen
+        self._spellings |= self._examine_case(new)
+        self._seen |= new
+        return list(new)
+
+    def _examine_case(self, new: set[Any]) -> dict[str, str]:
+        """Compare new labels with the others, and return their part of `_spellings`."""
+        spellings: dict[str, str] = {}
+        clashes = [(self._spellings[label], label) for label in self._spellings.keys() & new]
+        for label in new:
+            if type(label) is str and (plain := label.strip().casefold()) != label:
+                other = spellings.get(plain) or self._spellings.get(plain)
+                if other or plain in new or plain in self._seen:
+                    clashes.append((other or plain, label))
+                spellings[plain] = label
+        if clashes:
+            one, other = min(map(sorted, clashes))
+            self._report.warn(
+                "case",
+                f"{quoted(one)} and {quoted(other)} differ only in case or in spaces round them; "
+                "labels are kept as written, so they are two nodes",
+            )
+        return spellings
 
     def _examine_spelling(self, column: list[Any]) -> None:
         if _is_plain(column):

@@ -3,20 +3,21 @@
 import fnmatch
 import os
 import re
+import stat
 import tarfile
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from motifstream.files.readers.access.compression import damage_reported
-from motifstream.files.readers.access.parts import in_part_order
+from motifstream.files.readers.access.parts import in_part_order, without_numbers
 from motifstream.files.readers.access.pieces import Pieces, file_pieces
 from motifstream.files.readers.report import quoted
 from motifstream.stream.errors import InputError
 
 _NOT_DATA = re.compile(
-    r"(^|/)(__macosx/|\.[^/]*$|(readme|licen[cs]e|copying|citation|meta\.|ent\.)[^/]*$|thumbs\.db)"
+    r"(^|/)(__macosx/|_temporary/|\.[^/]*$|(readme|licen[cs]e|copying|citation|meta\.|ent\.)[^/]*$|thumbs\.db)"
     r"|(^|/)_(success|started|committed|metadata|common_metadata)[^/]*$"
     r"|\.(html?|md|pdf|png|jpe?g|bib|docx?|npy|py|pkl)$"
 )
@@ -59,7 +60,7 @@ def _likely_members(names: Sequence[str], wanted: str | None, noun: str) -> list
         if len(matches) != 1:
             raise InputError(f"--member {quoted(wanted)} is not one of {_listing(names)}")
         return matches
-    left = [name for name in names if not _NOT_DATA.search(name.lower())]
+    left = [name for name in names if not _NOT_DATA.search(name.lower().replace("\\", "/"))]
     if not left:
         raise InputError(f"holds no {noun} of data")
     for pattern in _EDGE_NAMES:
@@ -98,7 +99,20 @@ def zip_members(file: IO[bytes]) -> Members:
         with damage_reported("zip"), archive.open(info) as member:
             yield from file_pieces(member)
 
-    return {info.filename: pieces(info) for info in archive.infolist() if not info.is_dir()}
+    links = {i.filename for i in archive.infolist() if stat.S_ISLNK(i.external_attr >> 16)}
+    files = (i for i in archive.infolist() if not i.is_dir() and i.filename not in links)
+    return _with_lost_parts({info.filename: pieces(info) for info in files}, links)
+
+
+def _with_lost_parts(members: Members, others: Iterable[str]) -> Members:
+    """Links and devices are passed over, unless that would leave out a part of a table."""
+
+    def refusal(name: str) -> Pieces:
+        yield from ()
+        raise InputError(f"the part {quoted(name, 200)} is a link or a device, and not a file")
+
+    tables = set(map(without_numbers, members))
+    return members | {name: refusal(name) for name in others if without_numbers(name) in tables}
 
 
 def tar_members(file: IO[bytes]) -> Members:
@@ -110,7 +124,11 @@ def tar_members(file: IO[bytes]) -> Members:
 
     with damage_reported("tar"):
         archive = tarfile.TarFile(fileobj=file)
-        return {info.name: pieces(info) for info in archive if info.isfile()}
+        members = {info.name: pieces(info) for info in archive if info.isfile()}
+        file.seek(archive.offset)
+        if any(file.read(tarfile.BLOCKSIZE)):  # tarfile takes a broken header for the end
+            raise tarfile.ReadError("a header is cut off")
+    return _with_lost_parts(members, (i.name for i in archive if not (i.isfile() or i.isdir())))
 
 
 def folder_members(folder: Path) -> Members:
@@ -122,12 +140,16 @@ def folder_members(folder: Path) -> Members:
             raise InputError(f"{quoted(path.name)}: {str(error.strerror).lower()}") from None
 
     members: Members = {}
+    others = []
     for root, folders, files in os.walk(folder):
         folders[:] = sorted(name for name in folders if name[0] not in "._")
-        paths = [path for name in sorted(files) if (path := Path(root, name)).is_file()]
-        members |= {path.relative_to(folder).as_posix(): pieces(path) for path in paths}
+        for path in (Path(root, name) for name in sorted(files)):
+            if path.is_file():
+                members[path.relative_to(folder).as_posix()] = pieces(path)
+            else:
+                others.append(path.relative_to(folder).as_posix())
         if len(members) > _MOST_FILES:
             raise InputError(f"is a directory of over {_MOST_FILES:,} files; name a file in it")
     if not members:
         raise InputError("is a directory with no files")
-    return members
+    return _with_lost_parts(members, others)

@@ -32,6 +32,7 @@ class Content:
     kind: str = "text"  # or parquet, xlsx, npy or npz
     layers: list[str] = field(default_factory=list)
     more_parts: Iterable["Content"] = ()  # of a Parquet table, whose bytes cannot be joined
+    partition: dict[str, str | None] = field(default_factory=dict)  # of the first of several parts
 
     def seekable(self) -> IO[bytes]:
         if self.file is None:
@@ -131,7 +132,7 @@ def _take_members(
 ) -> None:
     """Replace the content by the member that holds the edges, or by all of its parts."""
     from motifstream.files.readers.access.archives import choose_files, how_to_choose
-    from motifstream.files.readers.access.parts import joined_parts
+    from motifstream.files.readers.access.parts import joined_parts, partition_of
 
     names = choose_files(list(members), wanted)
     content.name, content.pieces = names[0], members[names[0]]
@@ -139,6 +140,7 @@ def _take_members(
         content.layers.append(f"{kind} member {quoted(content.name, 200)}")
         return
     content.layers.append(f"{kind} of {len(names):,} parts from {quoted(content.name, 200)}")
+    content.partition = partition_of(names[0])
 
     def parts() -> Generator[Content, None, None]:
         for name in names:

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
+from urllib.parse import unquote
 
 from motifstream.files.readers.access.pieces import Pieces, peek
 from motifstream.files.readers.report import quoted
@@ -11,12 +12,28 @@ from motifstream.files.readers.tables.names import named_ends
 from motifstream.stream.errors import InputError
 
 _SERIAL = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{16,}|\d+")
+_PARTITION = re.compile(r"(?<![^/])([^/=]+)=([^/]*)/")
 _CALLED_PART = re.compile(r"(?<![a-z])(part|shard|chunk)(?![a-z])|\d{5}")
 
 
+def partition_of(name: str) -> dict[str, str | None]:
+    """The columns that Hive and Spark move out of a part and into the names of its folders.
+
+    >>> partition_of("out/day=2024-01-01/hour=09%3A00/part-0.parquet")
+    {'day': '2024-01-01', 'hour': '09:00'}
+    """
+    cells = {unquote(key): unquote(value) for key, value in _PARTITION.findall(name)}
+    return {key: None if v == "__HIVE_DEFAULT_PARTITION__" else v for key, v in cells.items()}
+
+
+def without_numbers(name: str) -> str:
+    """What the names of a table's parts have in common."""
+    return _SERIAL.sub("0", _PARTITION.sub(r"\1/", name))
+
+
 def in_part_order(names: Sequence[str]) -> list[str]:
-    """The names in the order of their numbers, if only those differ; otherwise empty."""
-    if len({_SERIAL.sub("0", name) for name in names}) > 1:
+    """The names in the order of their numbers; empty unless only numbers and partitions differ."""
+    if len(set(map(without_numbers, names))) > 1:
         return []
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(40), name))
 
@@ -35,6 +52,8 @@ def joined_parts(parts: Iterable[tuple[str, Pieces]], alternative: str, are_part
         if not head.strip():
             continue
         line, below = _first_lines(head)
+        if line.lower().startswith((b"%%matrixmarket", b"*vertices")):
+            raise InputError(f"holds several graphs, which cannot be joined; {alternative}")
         is_header = _is_header(line, below)
         if first is None:
             first = name, line, is_header

@@ -13,7 +13,7 @@ from motifstream.files.readers.tables.text_table import read_table
 from motifstream.stream.errors import InputError
 
 _EXPORT = "which is not read; export its edges as CSV"
-_XML_PROLOGUE = r"(?s)(?:\s*+<(?:\?.*?\?|!--.*?--|!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?)>){0,20}+\s*"
+_XML_PROLOGUE = r"(?s)(?:\s*+<(?:\?.*?\?|!--.*?--|!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?)>)*+\s*"
 _DOCUMENTS = {
     "graphml": _XML_PROLOGUE + r"<graphml\b",
     "gexf": _XML_PROLOGUE + r"<gexf\b",
@@ -22,7 +22,7 @@ _DOCUMENTS = {
 _OTHER_TEXT = {
     r"<(!doctype html|html|head|body)\b": "an HTML page, not the data; did the download fail?",
     r"(strict\s+)?(di)?graph\b[^\n,;]*\s*\{": f"Graphviz DOT, {_EXPORT}",
-    r"<\?xml": f"XML, but neither GraphML nor GEXF, {_EXPORT}",
+    r"<(\?xml|!doctype\s|!--\s)": f"XML, but neither GraphML nor GEXF, {_EXPORT}",
     r"nodedef>": f"GDF, {_EXPORT}",
     r"dl[\s,]+n\w*\s*=": f"UCINET DL, {_EXPORT}",
     r"version https://git-lfs": "a Git LFS pointer, not the data; fetch that with git lfs pull",
@@ -85,7 +85,8 @@ def _read_text(
 
 def _format_of(sample: Sequence[Line], name: str, options: ReadOptions) -> str:
     head = "\n".join(line[:500] for _, line in sample[:30] if not line.startswith(("#", "//")))
-    start = "\n".join(line[:5000] for _, line in sample[:200] if not line.startswith("#"))
+    opening = sample if head.lstrip().startswith("<") else sample[:200]
+    start = "\n".join(line[:5000] for _, line in opening if not line.startswith("#"))
     for format, pattern in _DOCUMENTS.items():
         if re.match(pattern, start):
             return format

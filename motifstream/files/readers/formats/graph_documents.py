@@ -26,6 +26,7 @@ _GML_TOKENS = re.compile(
 _GEXF_NAMESPACE = re.compile(
     r"https?://(?:www\.)?(?:gexf\.net|gephi\.org/gexf)(?:/1\.\d(?:draft)?)?"
 )
+_GRAPHML_ROOT = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"'
 _BOOKKEEPING = ("id", "key", "networkx_key", "spells", "slices")
 
 
@@ -82,6 +83,8 @@ def _xml_edges(document: str, report: Report) -> list[EdgeRecord]:
         with _networkx("GEXF") as networkx:
             graph = networkx.read_gexf(io.BytesIO(document.encode()))
     else:
+        # NetworkX needs the namespace, which files written by hand often leave out.
+        document = re.sub(r"<graphml\b(?![^>]*\sxmlns\s*=)", _GRAPHML_ROOT, document, count=1)
         if graphs > 1:
             report.warn("graphs", f"holds {graphs} graphs; the edges of all were read as one")
         with _networkx("GraphML") as networkx:

@@ -172,12 +172,9 @@ def _is_matrix(sample: Sequence[Row], names: Row | None, has_side: bool) -> bool
     is_sparse = sum(zeros) / len(zeros) >= 0.3 and sum(map(bool, zeros)) >= 0.7 * len(zeros)
     if names and has_side:
         return is_sparse and (is_binary or min(zeros[:2]) > 0.15 or (not names[0] and width > 5))
-    return (
-        is_sparse
-        and width > 3
-        and len(grid) > 2
-        and (is_binary or (len(grid) > 7 and min(zeros[:2]) > 0.4))
-    )
+    # A narrow table with one full column is an edge list whose first nodes are called 0.
+    is_weighted = len(grid) > 7 and min(zeros[:2]) > 0.4 and (width > 6 or min(zeros) > 0.25)
+    return is_sparse and width > 3 and len(grid) > 2 and (is_binary or is_weighted)
 
 
 def _is_edge_index(sample: Sequence[Row]) -> bool:

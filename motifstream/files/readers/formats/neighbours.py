@@ -8,8 +8,7 @@ from motifstream.files.readers.blocks import Block, Reading
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables.dialect import COMMENT, Dialect, sniff_dialect
-from motifstream.files.readers.tables.endpoints import rank_pairs
-from motifstream.files.readers.tables.evidence import PairEvidence
+from motifstream.files.readers.tables.evidence import Table
 from motifstream.files.readers.tables.profile import profile
 from motifstream.files.readers.tables.values import is_number
 
@@ -60,7 +59,7 @@ def is_sif(sample: Sequence[Line], named_sif: bool) -> bool:
         is_ragged = len(widths) > 1 or len(triples) < len(rows)
         if is_known or not is_ragged:
             return is_known
-        best = next(iter(rank_pairs(PairEvidence([first, middle, last]))), None)
+        best = next(iter(Table([first, middle, last]).scores()), None)
         are_few = len(middle.distinct) <= len(last.distinct) / 3
         return best == (first, last) and (are_few or first.overlap(last) > 0)
     return is_known and (len(triples) < 5 or bool(first.distinct & set(further)))

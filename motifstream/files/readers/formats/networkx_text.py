@@ -30,7 +30,7 @@ def _content(lines: Sequence[Line] | Iterator[Line]) -> list[Line]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "//", "```")) and not _DATA.search(line)
+    return line.lstrip().startswith(("#", "%", "//", "```", "sep=")) and not _DATA.search(line)
 
 
 def is_edge_list_with_data(sample: Sequence[Line]) -> bool:

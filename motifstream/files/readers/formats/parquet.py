@@ -10,6 +10,7 @@ from motifstream.extras import import_extra
 from motifstream.files.readers.access.compression import damage_reported
 from motifstream.files.readers.access.content import Content
 from motifstream.files.readers.access.lines import SAMPLE_LINES
+from motifstream.files.readers.access.parts import partition_of
 from motifstream.files.readers.blocks import Block, Reading
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import NoEdgesError, Report, quoted
@@ -30,7 +31,7 @@ class _Parts:
 
     def __init__(self, content: Content) -> None:
         # Further parts are copied end to end into one temporary file, to keep few files open.
-        self._first = content.seekable()
+        self._first, self._partition = content.seekable(), content.partition
         self._spill = content.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._spans: list[tuple[str, int, int]] = []
         for part in content.more_parts:
@@ -40,13 +41,22 @@ class _Parts:
 
     def iter_batches(self, size: int) -> Iterator[Any]:
         first = parquet.ParquetFile(self._first)
-        yield from first.iter_batches(size)
+        yield from (_with(self._partition, batch) for batch in first.iter_batches(size))
         for name, start, length in self._spans:
             self._spill.seek(start)
             part = parquet.ParquetFile(io.BytesIO(self._spill.read(length)))
             if part.schema_arrow.names != first.schema_arrow.names:
                 raise InputError(f"the part {quoted(name)} has other columns than the first")
-            yield from part.iter_batches(size)
+            cells = partition_of(name)
+            partition = {key: cells.get(key) for key in self._partition}
+            yield from (_with(partition, batch) for batch in part.iter_batches(size))
+
+
+def _with(partition: dict[str, str | None], batch: Any) -> Any:
+    """The batch with the columns that the names of its folders hold."""
+    names = [name for name in partition if name not in batch.schema.names]
+    added = [arrow.array([partition[name]] * len(batch), arrow.string()) for name in names]
+    return arrow.record_batch([*batch.columns, *added], [*batch.schema.names, *names])
 
 
 def read_parquet(content: Content, options: ReadOptions, report: Report) -> Reading:

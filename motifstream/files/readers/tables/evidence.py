@@ -1,157 +1,98 @@
-"""Scores a pair of columns as the endpoints of the edges. Evidence adds up, as log odds do."""
+"""The evidence for and against each reading of a table: which columns are the nodes and the time.
+
+Each test gives 0 or 1, or a degree, and counts for its weight. Scores compare as log odds do.
+"""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import combinations
 
 from motifstream.files.readers.tables import names
-from motifstream.files.readers.tables.profile import Column, determines
+from motifstream.files.readers.tables.profile import Column, Pair, determines, node_count, sharing
 
-Pair = tuple[Column, Column]
-
-# A header that plainly names the endpoints outweighs the values. Indexed by `NamedEnds.rank`.
-_PLAIN_NAMES = (27.0, 21.0, 15.0, 9.0)
-_VAGUE_NAMES = 3.0  # from_bank and to_bank may be the nodes, or only describe them
-_SHARED_VALUES = 8.0
-_COUNTER, _KEY, _CATEGORY, _MEASUREMENT, _WEIGHT, _UNLIKE = 2.5, 1.0, 2.5, 7.0, 5.0, 1.5
-_PASSED_OVER = 2.5  # the least that it costs to pass over a column of numbered labels
+CLOSE = 1.5  # a reading that scores within this of the best is told to the user
+READ, WARN, NOTE = 4.0, 3.0, 1.0  # what a time must score to be read, or to get either hint
+_COMPARED = 24  # columns
 
 
-class PairEvidence:
-    """The evidence that a sample gives for and against each pair of its columns."""
+class Table:
+    """The pairs of columns that could be the endpoints, and the tests that compare pairs."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self.has_header = any(column.name for column in columns)
         by_index = {column.index: column for column in columns}
         titles = {column.index: column.name for column in columns}
-        self.named: dict[Pair, names.NamedEnds] = {}
+        self.named: dict[Pair, names.NamedEnds] = {}  # best first
         for ends in names.named_ends([titles.get(i) for i in range(max(titles, default=0) + 1)]):
             pair = by_index[ends.src], by_index[ends.dst]
             if pair[::-1] not in self.named and all(_may_be_end(c, ends) for c in pair):
                 self.named.setdefault(pair, ends)
-        self.labels = [c for c in columns if any(c.cells) and not c.is_moment]
-        if self.has_header:
-            self.labels = [column for column in self.labels if not _is_named_property(column)]
-            rest = [c for c in self.labels if not (c.is_row_number or c.is_called_key)]
-            self.labels = rest if len(rest) > 1 else self.labels
-        self.category = cache(self._resembles_category)
+        labels = [c for c in columns if any(c.cells) and not c.is_moment and not _is_property(c)]
+        unnumbered = [c for c in labels if not (self.has_header and c.is_index)]
+        has_choice = sum(not column.is_fractional for column in unnumbered) > 1
+        self.labels = (unnumbered if has_choice else labels)[:_COMPARED]
+        unnamed = (p for p in combinations(self.labels, 2) if p[::-1] not in self.named)
+        pairs = [*[*self.named][:200], *((b, a) if a.is_list else (a, b) for a, b in unnamed)]
+        self.pairs = [pair for pair in dict.fromkeys(pairs) if not pair[0].is_list]
+        self.sharing = cache(sharing)
+        self._most_shared = sorted(self.pairs, key=lambda pair: -self.sharing(*pair))[:6]
 
-    def score(self, pair: Pair) -> float:
-        src, dst = pair
-        score = self._names(pair) + _SHARED_VALUES * src.sharing(dst) - self._position(pair)
-        score -= _UNLIKE * (src.is_numeric != dst.is_numeric)
-        score -= _WEIGHT * self._resembles_weight(pair)
-        if src.is_row_number and dst.index == src.index + 1 and _precedes(dst, src):
-            return score + _COUNTER  # a tree, in which each node is listed with its parent
-        for column, other in (pair, pair[::-1]):
-            score -= _CATEGORY * self.category(column) + _MEASUREMENT * column.is_fractional
-            score -= _COUNTER if column.is_row_number else _KEY * (column.is_key > other.is_key)
-            if not self.has_header and column.is_epoch and not other.is_epoch:
-                score -= _UNLIKE * (2 if column.is_sorted else 1)
-        return score
+    def scores(self) -> dict[Pair, float]:
+        """Each pair with its score, best first."""
+        if len(self.pairs) == 1:
+            return {self.pairs[0]: 0.0}
+        tests = _ENDPOINTS.values()
+        scores = {p: sum(weight * test(self, *p) for weight, test in tests) for p in self.pairs}
+        return dict(sorted(scores.items(), key=lambda item: -item[1]))
 
-    def is_plainly_named(self, pair: Pair) -> bool:
-        return pair in self.named and not self.named[pair].vagueness
-
-    def _names(self, pair: Pair) -> float:
-        src, dst = pair
-        if self.is_plainly_named(pair):
-            ends = self.named[pair]
-            # `source` and `target` may as well be a web site and a class label.
-            is_doubted = not src.overlap(dst) and min(map(self.category, pair)) > 0.5
-            return _PLAIN_NAMES[-1 if is_doubted else ends.rank] - 2 * ends.wordiness
-        alike = 2.0 * (bool(src.words) and names.nouns(src.words) == names.nouns(dst.words))
-        entities = sum(names.is_entity(column.words) for column in pair)
-        return max(alike, _VAGUE_NAMES * (pair in self.named)) + 0.5 * entities
-
-    def _resembles_category(self, column: Column) -> float:
-        """From 0 to 1. Categories have few values; for words, few beside the other columns'."""
-        count = max(len(column.distinct), 1)
-        if column.words[-1:] in names.CATEGORIES:
-            return 1.0
-        if column.is_numeric or count == 1:
-            expected = min(len(column.cells) / 2, 30)
-            return 0.8 * max(0.0, 1 - math.log(count) / math.log(max(expected, 1.5)))
-        most = max((len(c.distinct) for c in self.labels if c.may_be_id), default=count)
-        return min(1.0, max(0.0, math.log(most / count, 6)), 30 / count)
-
-    def _resembles_weight(self, pair: Pair) -> float:
-        """From 0 to 1. A number after the first two labels is a weight, unless shown otherwise."""
-        src, dst = pair
-        if not dst.is_numeric or dst in self.labels[:2] or pair in self.named:
+    def plainness(self, src: Column, dst: Column) -> float:
+        """From 0 to 3: how plainly the header calls them the ends. from_bank is not plain."""
+        ends = self.named.get((src, dst))
+        if ends is None or ends.vagueness or (ends.wordiness and self.describe_others(src, dst)):
             return 0.0
-        first, second = self.labels[:2]
-        if names.is_entity(dst.words) or not src.is_numeric:
-            return float(not names.is_entity(dst.words))
-        if src is second and (first.is_epoch or first.is_row_number or first.is_key):
-            return self.category(dst) + dst.is_row_number  # a time or a counter leads the row
-        if src is first and not second.is_numeric and src.overlap(dst) > 0.1:
-            return 1 - self.category(second)  # numbered nodes round the name of a relation
-        return max(float(dst.is_row_number), 1 - src.sharing(dst) / 0.3)
+        # `source` and `target` may as well be a web site and a class label.
+        is_doubted = not src.overlap(dst) and max(src.variety, dst.variety) < 0.5
+        return 3 - 0.6 * (names.TWO_KINDS if is_doubted else ends.rank) - 0.2 * ends.wordiness
 
-    def _position(self, pair: Pair) -> float:
-        """Endpoints come first by convention, so passing over a column of labels has a cost."""
-        last = max(column.index for column in pair)
-        passed = [c for c in self.labels if c.index < last and c not in pair]
-        costs = sorted(self._passing_over(column, pair) for column in passed)
-        return sum(costs[-2:]) + 0.05 * len(passed)
+    def describe_others(self, src: Column, dst: Column) -> bool:
+        """Whether they are a property of another pair's nodes, as banks are of accounts."""
+        return src.overlap(dst) > 0 and any(
+            determines([*one.cells, *other.cells], [*src.cells, *dst.cells])
+            for one, other in self._most_shared
+            if {src, dst}.isdisjoint((one, other))
+            and node_count(one, other) > 1.2 * node_count(src, dst)
+        )
 
-    def _passing_over(self, column: Column, pair: Pair) -> float:
-        if column.is_fractional or (self.has_header and not column.may_be_id):
-            return 0.0
-        nodes = pair[0].distinct | pair[1].distinct
-        if column.is_epoch and not (pair[0].is_epoch or pair[1].is_epoch):
-            return _PASSED_OVER / 2
-        if column.is_row_number or (column.is_rising and column is self.labels[0]):
-            return _PASSED_OVER
-        least = _PASSED_OVER if column.is_numeric and not self.has_header else 2.0
-        if self.has_header or (column is not self.labels[0] and not column.is_numeric):
-            least -= 1.5 * self.category(column)
-        # The more varied it is beside the pair, the likelier it is to hold the real nodes.
-        variety = math.log2(max(len(column.distinct), 1) / max(len(nodes), 1))
-        is_relation = not column.is_numeric and self.category(column) > 0.5
-        is_word_among_words = not (column.is_numeric or pair[0].is_numeric)
-        if self.has_header or is_word_among_words or is_relation:
-            return least + min(max(variety, 0), 2) * (not column.is_key)
-        if column.is_key and column.is_numeric:
-            return least
-        return min(max(least, 5.5 + 1.5 * variety), 9.0)
+    def follow_sort_key(self, src: Column, dst: Column) -> bool:
+        """As in `time u v`. In a sorted `u v weight`, the second column is sorted too."""
+        if [src, dst] != self.labels[1:3] or not (first := self.labels[0]).is_sorted:
+            return False
+        rows = list(zip(first.numbers, src.numbers, strict=False))
+        return rows != sorted(rows) or (first.is_unique and not first.is_row_number)
 
+    def follow_time(self, src: Column, dst: Column) -> bool:
+        """Whether they share nodes, after a first column of times that are not those nodes."""
+        if [src, dst] != self.labels[1:3] or src.is_epoch:
+            return False
+        first = self.labels[0]
+        are_nodes = len(first.distinct & (src.distinct | dst.distinct)) > 0.3 * len(first.distinct)
+        least = 0.05 if first.is_epoch else 0.25 if first.is_rising else 1
+        return not are_nodes and not first.is_row_number and src.overlap(dst) > least
 
-def _precedes(parents: Column, children: Column) -> bool:
-    is_varied = len(parents.distinct) > len(parents.cells) / 4 > 2
-    numbers = zip(parents.numbers, children.numbers, strict=False)
-    return is_varied and parents.is_numeric and all(a < b or b <= 1 for a, b in numbers)
+    def are_late_numbers(self, src: Column, dst: Column) -> bool:
+        is_named = names.likeness(src.words, dst.words)
+        return src.is_numeric and src not in self.labels[:2] and not is_named
 
+    def enclose_relation(self, src: Column, dst: Column) -> bool:
+        """As in `1 knows 2`: between them is a word of few kinds, and they share some nodes."""
+        between = [c for c in self.labels if src.index < c.index < dst.index]
+        kinds = [len(c.distinct) for c in between if not c.is_numeric]
+        return len(kinds) == 1 and kinds[0] <= len(dst.distinct) / 2 and src.overlap(dst) > 0
 
-def describes(coarse: Pair, fine: Pair) -> bool:
-    """Whether one pair is a property of the other's nodes, as banks are of accounts."""
-    keys, properties = ([*pair[0].cells, *pair[1].cells] for pair in (fine, coarse))
-    if min(len(column.distinct) for column in coarse) < 2:
-        return False
-    return len(set(keys)) > len(set(properties)) and determines(keys, properties)
-
-
-def is_alias(one: Pair, other: Pair) -> bool:
-    """Whether both give the same graph, as ids and names of the same nodes do."""
-    return any(
-        all(a is b or _are_one_to_one(a, b) for a, b in zip(one, turned, strict=True))
-        for turned in (other, other[::-1])
-    )
-
-
-def _are_one_to_one(a: Column, b: Column) -> bool:
-    return len(a.distinct) == len(b.distinct) and determines(a.cells, b.cells)
-
-
-def _is_named_property(column: Column) -> bool:
-    is_weight = not names.WEIGHTS.isdisjoint(column.words) and column.is_numeric
-    is_time = names.time_rank(column.words) in (0, 1) or (
-        names.time_rank(column.words) is not None
-        and (column.is_epoch or column.is_rising or names.counts_time(column.words))
-        and column.is_numeric
-    )
-    return is_weight or is_time or column.is_time_set or column.words == ("op",)
+    def distance(self, src: Column, dst: Column) -> float:
+        return math.log2(1 + sum(c.index < max(src.index, dst.index) for c in self.labels))
 
 
 def _may_be_end(column: Column, ends: names.NamedEnds) -> bool:
@@ -161,3 +102,111 @@ def _may_be_end(column: Column, ends: names.NamedEnds) -> bool:
         is_span = column.lies_within(1800, 2100) or (ends.rank > 0 and not is_neo4j)
         return not (column.is_date or (min(ends.src, ends.dst) > 1 and is_span))
     return not (column.is_date or (column.is_fractional and (ends.rank > 0 or ends.vagueness > 0)))
+
+
+def _is_property(column: Column) -> bool:
+    """Whether it holds maps, or the header calls it a weight, a time or the operation."""
+    is_weight = column.is_numeric and names.is_weight(column.words)
+    is_time = column.time_rank is not None and time_score(column) >= READ
+    return is_weight or is_time or column.is_map or column.words == ("op",)
+
+
+def _is_tree(children: Column, parents: Column) -> bool:
+    """Whether nodes are numbered in order, each beside a parent that came before it."""
+    if not (children.is_row_number and len(parents.distinct) > len(parents.cells) / 4 > 2):
+        return False
+    rows = zip(parents.numbers, children.numbers, strict=False)
+    return parents.is_numeric and all(parent < child or child <= 1 for parent, child in rows)
+
+
+def _leads_with_time(src: Column, dst: Column) -> float:
+    """Long ids can be as large as epoch times, but are seldom in order."""
+    return (src.is_epoch and not dst.is_epoch and not src.name) * (1 + 2 * src.is_sorted)
+
+
+def _narrowing(src: Column, dst: Column) -> float:
+    """A relation or a kind has far fewer values than the nodes before it, and is mostly a word."""
+    ratio = (len(src.distinct) or 1) / (len(dst.distinct) or 1)
+    return min(1, max(0, math.log10(ratio))) * (1 if dst.is_numeric else 2)
+
+
+# The evidence for a pair adds up.
+_ENDPOINTS: dict[str, tuple[float, Callable[[Table, Column, Column], float]]] = {
+    "plainly named as the ends": (20, Table.plainness),
+    "named as two sides": (2, lambda t, a, b: (a, b) in t.named),
+    "named alike": (3, lambda t, a, b: names.likeness(a.words, b.words)),
+    "named as ids": (2, lambda t, a, b: names.is_entity(a.words) + names.is_entity(b.words)),
+    "share their values": (9.5, lambda t, a, b: t.sharing(a, b)),
+    "share numbers, by name": (6, lambda t, a, b: t.has_header * a.is_numeric * t.sharing(a, b)),
+    "shared after a sort key": (
+        17.5,
+        lambda t, a, b: t.follow_sort_key(a, b) * t.sharing(a, b),
+    ),
+    "shared after a time": (6, Table.follow_time),
+    "codes of one pattern": (9, lambda t, a, b: bool(a.patterns & b.patterns) * b.variety),
+    "a relation between them": (2.5, Table.enclose_relation),
+    "children and their parents": (2, lambda t, a, b: _is_tree(a, b)),
+    "the first two labels": (4, lambda t, a, b: [a, b] == t.labels[:2]),
+    "first, with no header": (2, lambda t, a, b: a in t.labels[:1] and not t.has_header),
+    "far along the row": (-4, Table.distance),
+    "a number and a word": (-2.5, lambda t, a, b: a.is_numeric != b.is_numeric),
+    "few values, as categories have": (-2, lambda t, a, b: 2 - a.variety - b.variety),
+    "far fewer values in the second": (-3.5, lambda t, a, b: _narrowing(a, b)),
+    "measurements": (-11, lambda t, a, b: a.is_measurement + b.is_measurement),
+    "keys of the rows": (-3, lambda t, a, b: (a.is_key + b.is_key) * (1 + t.has_header)),
+    "the first holds times": (-1.5, lambda t, a, b: _leads_with_time(a, b)),
+    "weights after two labels": (-1, Table.are_late_numbers),
+    "properties of another pair": (-7.5, Table.describe_others),
+    "one fixes the other": (-3, lambda t, a, b: a.fixes(b) or b.fixes(a)),
+}
+
+
+def _is_likely_epoch(column: Column) -> bool:
+    """Large weights and ids run over orders of magnitude. The times of one data set do not."""
+    if not column.is_epoch or column.time_rank is not None or column.is_rising:
+        return column.is_epoch
+    known = sorted(number for number in column.numbers if number > 0)
+    tenth = len(known) // 10
+    return len(known) <= 10 or known[-1 - tenth] <= 6 * known[tenth]
+
+
+def _is_sure_epoch(column: Column) -> bool:
+    is_other = column.name and column.time_rank is None and not column.is_rising
+    return _is_likely_epoch(column) and (not is_other or column.lies_within(9e8, 2e9))
+
+
+def _counts_up(column: Column) -> bool:
+    """Small fractions in rising order are more often sorted distances or scores than times."""
+    if column.name or not column.is_rising:
+        return column.time_rank == 2 and column.is_rising
+    return not column.is_index and not (column.is_fractional and max(column.numbers) < 1000)
+
+
+def _has_date_digits(column: Column) -> bool:
+    return not column.is_numeric and column.share(re.compile(r"\d{4}|\d\d[-/:.]\d\d").search) > 0.8
+
+
+# These are kinds of time, so only the strongest counts.
+_TIME: dict[str, tuple[float, Callable[[Column], bool]]] = {
+    "dates": (5, lambda c: c.is_date or c.is_compact_date or c.is_time_set),
+    "epoch numbers that a name, order or range bears out": (4.5, _is_sure_epoch),
+    "numbers that count up": (READ, _counts_up),
+    "steps or years, by name": (READ, lambda c: c.is_numeric and names.counts_time(c.words)),
+    "other epoch numbers": (WARN, _is_likely_epoch),
+    "times of day": (WARN, lambda c: c.is_moment),
+    "dates in an unknown spelling": (WARN, lambda c: c.time_rank == 2 and _has_date_digits(c)),
+    "weeks or rounds, by name": (WARN, lambda c: c.is_numeric and names.is_period(c.words)),
+    "years, by range": (WARN, lambda c: c.is_years),
+    "durations, perhaps": (NOTE, lambda c: c.is_numeric and bool(names.TIME_WORDS & {*c.words})),
+    "sorted numbers": (NOTE, lambda c: c.is_rising and not c.is_unique),
+    "large, varied numbers": (NOTE, lambda c: not c.name and c.is_varied_count),
+}
+_TIME_NAMES = {0: 12.0, 1: 8.0, 2: 2.0, 3: 0.5, None: 0.0}  # by `names.time_rank`
+
+
+def time_score(column: Column) -> float:
+    """A strong name is enough. A weak one counts only where the values are clearly times."""
+    if names.rules_out_time(column.words, column.is_date):
+        return 0.0
+    score = next((weight for weight, test in _TIME.values() if test(column)), 0.0)
+    return score + _TIME_NAMES[column.time_rank] * (score > READ or column.time_rank in (0, 1))

@@ -145,16 +145,13 @@ def _bipartite_reason(
     src, dst = layout.src, layout.dst
     if names.id_spaces(src.name or "", dst.name or ""):
         return f"{quoted(src.name)} and {quoted(dst.name)}"
-    ratings = next(
-        (c for c in columns if c.index == dst.index + 1 and c.lies_within(0.5, 10)), None
-    )
-    if ratings is None or names.named_ends([src.name, dst.name]) or len(ratings.distinct) < 4:
+    stars = next((c for c in columns if c.index == dst.index + 1 and c.lies_within(0.5, 10)), None)
+    if stars is None or names.named_ends([src.name, dst.name]) or dst.is_unique:
         return None
     # Counts are mostly 1. Ratings are not, and their scale ends at 5 or 10.
-    top = max(ratings.numbers)
-    if top not in (5, 10) or median(ratings.numbers) < top / 2 or len(ratings.cells) < 20:
-        return None
-    if not (src.is_numeric and dst.is_numeric) or any(n * 2 % 1 for n in ratings.numbers):
+    top, is_sampled = max(stars.numbers), len(stars.cells) >= 20 and len(stars.distinct) >= 4
+    is_scale = top in (5, 10) and not any(number * 2 % 1 for number in stars.numbers)
+    if not (is_sampled and is_scale and median(stars.numbers) >= top / 2 and dst.is_numeric):
         return None
     # `user item stars time` is a convention. Any other layout must also have two ranges of ids.
     times = [part.index for part in layout.time_parts if part.is_epoch and not part.name]

@@ -62,6 +62,16 @@ def _is_adjacency_list(rows: Rows) -> bool:
     return are_nodes and (len(heads) == len(rows) or len(set(widths)) > 3)
 
 
+def refuse_split_maps(src: Column, dst: Column) -> None:
+    """A list with NetworkX's {...}, which a spreadsheet has cut at the commas inside them."""
+    for end in (src, dst):
+        if end.share(lambda cell: "':" in cell and cell.count("{") != cell.count("}")) > 0.9:
+            raise InputError(
+                f"{end} holds only a piece of {{...}}, such as {quoted(end.filled[0])}; use the "
+                "file as NetworkX wrote it, or save each node in a column of its own"
+            )
+
+
 def refuse_split_names(src: Column, dst: Column, columns: Sequence[Column]) -> None:
     """Prose, or names with spaces in a file that spaces separate."""
     if len(columns) < 3 or dst.index != 1 or src.overlap(dst):

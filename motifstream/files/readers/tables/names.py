@@ -70,9 +70,10 @@ _KNOWN = (_IDENTITIES | _PROPERTIES | _THINGS | _WEAK_TIME_WORDS | {"op"}).union
     *(left | right for rank in _SIDES for left, right in rank)
 )
 _COUNTING_WORDS = _set("t year day step tick snapshot frame onset timestep")
-_PERIODS = _set("week month quarter period round wave season iteration")
+_PERIODS = _set("quarter round wave season iteration")
 _ENTITIES = _IDENTITIES.union(_USERS.split("|"), _ITEMS.split("|"), ("num", "no", "nr"))
 CATEGORIES = [(word,) for word in ("type", "kind", "relation", "relationship", "interaction")]
+INDEXES = ("id", "index", "idx", "edge id", "row", "unnamed", "unnamed 0")
 _GLUED = re.compile(
     rf"(source|target|src|dst|dest|from|to|start|end|node|gene|protein|event|{_USERS}|{_ITEMS})"
     r"(node)?(id|name|ip|addr|address|user|time|date|node|[ab])"
@@ -164,23 +165,23 @@ def time_rank(words: Words) -> int | None:
 
 def counts_time(words: Words) -> bool:
     """Whether small numbers under this name are times: step or time_step, but not month."""
-    return is_all_time_words(words) and not _COUNTING_WORDS.isdisjoint(words)
-
-
-def is_all_time_words(words: Words) -> bool:
-    return bool(words) and set(words) <= TIME_WORDS | _WEAK_TIME_WORDS
+    return set(words) <= TIME_WORDS | _WEAK_TIME_WORDS and not _COUNTING_WORDS.isdisjoint(words)
 
 
 def is_period(words: Words) -> bool:
-    """Whether the name numbers stretches of time, as snapshot_id and round do."""
+    """Whether the name may number stretches of time, as snapshot_id and round do."""
     rest = set(words) - _set("id idx index no num number")
-    return bool(rest) and rest <= TIME_WORDS | _COUNTING_WORDS | _PERIODS
+    return bool(rest) and rest <= TIME_WORDS | _WEAK_TIME_WORDS | _PERIODS
 
 
 def rules_out_time(words: Words, is_date: bool) -> bool:
     """Whether the name is of something else. Ids and weights can be as large as epoch times."""
-    others = frozenset() if is_date else WEIGHTS | _set("id no number phone ip")
+    others = frozenset() if is_date or is_period(words) else WEIGHTS | _set("id no number phone ip")
     return not (others | _set("birth dob born birthday birthdate")).isdisjoint(words)
+
+
+def is_weight(words: Words) -> bool:
+    return not WEIGHTS.isdisjoint(set(words) - {"w"} or words)  # the w of w_id is no weight
 
 
 def is_entity(words: Words) -> bool:
@@ -188,9 +189,10 @@ def is_entity(words: Words) -> bool:
     return not _ENTITIES.isdisjoint(words) and _PROPERTIES.isdisjoint(words)
 
 
-def nouns(words: Words) -> Words:
-    """The name without the number that pandas and spreadsheets add to a repeated one."""
-    return tuple(word for word in words if not word.isdigit())
+def likeness(one: Words, other: Words) -> float:
+    """The share of their words that two names have in common. Repeated names get numbered."""
+    own, theirs = ({w for w in words if not w.isdigit()} - _IDS for words in (one, other))
+    return len(own & theirs) / max(len(own), len(theirs), 1)
 
 
 def id_spaces(src: str, dst: str) -> bool:

@@ -3,18 +3,18 @@
 import math
 import re
 import shlex
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
-import numpy as np
-
 from motifstream.files.readers.report import quoted
-from motifstream.files.readers.tables import dates, lists, values
-from motifstream.files.readers.tables.names import CATEGORIES, words_of
+from motifstream.files.readers.tables import dates, lists, names, values
 
 _TESTED = 200  # cells that a costly test is run on
 _MOSTLY = 0.7
+_DIGITS = re.compile(r"[\da-f]{5,}|\d+")
+_MAP = re.compile(r"\{(\}|['\"]\w+['\"]:)")
 _EPOCH_RANGE = (1e8, 4.2e9)  # 1973 to 2103
 
 
@@ -27,7 +27,8 @@ class Column:
         self.index = index
         self.name = name
         self.cells = cells
-        self.words = words_of(name or "")
+        self.words = names.words_of(name or "")
+        self.time_rank = names.time_rank(self.words)
         self._delimiter = delimiter
 
     def __str__(self) -> str:
@@ -52,6 +53,10 @@ class Column:
     def is_list(self) -> bool:
         return self.share(lists.is_bracketed) > 0.5
 
+    @property
+    def is_map(self) -> bool:
+        return self.share(_MAP.match) > 0.5
+
     @cached_property
     def _tested(self) -> list[str]:
         return self.filled[:: max(1, len(self.filled) // _TESTED)]
@@ -61,11 +66,11 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return self.share(values.is_number) >= _MOSTLY - 0.1
+        return self.share(values.is_number) >= 0.6
 
     @cached_property
     def is_date(self) -> bool:
-        return not self.is_numeric and self.share(dates.is_date) >= _MOSTLY - 0.1
+        return not self.is_numeric and self.share(dates.is_date) >= 0.6
 
     @cached_property
     def is_moment(self) -> bool:
@@ -74,6 +79,16 @@ class Column:
     @cached_property
     def is_fractional(self) -> bool:
         return self.is_numeric and self.share(lambda cell: re.search(r"[.,]\d*[1-9]", cell)) > 0.3
+
+    @cached_property
+    def is_measurement(self) -> bool:
+        return self.is_fractional or (self.is_numeric and self.share(lambda c: c[0] == "-") > 0.2)
+
+    @cached_property
+    def patterns(self) -> set[str]:
+        """The codes that it holds, with 0 for each number: C0 for C12, 0.0.0.0 for an address."""
+        found = Counter(_DIGITS.sub("0", cell) for cell in self._tested if not self.is_numeric)
+        return {p for p, n in found.items() if "0" in p and n > len(self._tested) / 3} - {"0"}
 
     @cached_property
     def decimal_mark(self) -> str | None:
@@ -124,6 +139,10 @@ class Column:
         return is_varied and self.lies_within(0, math.inf) and max(self.numbers) > 1000
 
     @cached_property
+    def is_years(self) -> bool:
+        return self.lies_within(1900, 2040) and not self.is_fractional and len(self.cells) > 10
+
+    @cached_property
     def is_rising(self) -> bool:
         """Whether it climbs as times do, and not as sorted weights or ratings would."""
         numbers = self.numbers
@@ -136,60 +155,47 @@ class Column:
 
     @cached_property
     def is_sorted(self) -> bool:
-        return bool(self.numbers) and self.numbers == sorted(self.numbers)
+        return len(self.distinct) > 1 and self.is_numeric and self.numbers == sorted(self.numbers)
 
     @cached_property
-    def is_consecutive(self) -> bool:
-        cells = self.cells
-        is_start = len(cells) > 1 and cells[0] in ("0", "1")
-        return is_start and all(cell == str(row) for row, cell in enumerate(cells, int(cells[0])))
-
-    @property
     def is_row_number(self) -> bool:
         """In the second column, consecutive numbers are more often the neighbours of a hub."""
-        return self.is_consecutive and (self.index != 1 or self.is_called_key)
+        cells = self.cells
+        is_start = self.index != 1 and len(cells) > 1 and cells[0] in ("0", "1")
+        return is_start and all(cell == str(row) for row, cell in enumerate(cells, int(cells[0])))
 
     @property
     def is_unique(self) -> bool:
         return len(self.distinct) == len(self.cells)
 
-    @cached_property
-    def is_key(self) -> bool:
-        """Whether it identifies the row. In a few rows, any column may be unique."""
-        return self.is_called_key or (self.is_unique and len(self.cells) > 10 and self.index != 1)
+    @property
+    def is_index(self) -> bool:
+        """Row numbers in front, as pandas and R save them; after filtering they have gaps."""
+        is_called_so = " ".join(self.words) in names.INDEXES and self.is_unique
+        return is_called_so or (self.is_row_number and bool(self.name or not self.index))
 
     @property
-    def is_called_key(self) -> bool:
-        is_index = self.words[:1] == ("unnamed",) and self.words[1:] in ((), ("0",))
-        is_id = self.words in (("id",), ("index",), ("idx",), ("edge", "id"), ("row",))
-        return (is_index or is_id) and self.is_unique
+    def is_key(self) -> bool:
+        """Whether it identifies the row. In a few rows, any column may be unique."""
+        return self.is_row_number or (self.is_unique and len(self.cells) > 10 and self.index != 1)
 
     @cached_property
-    def may_be_id(self) -> bool:
-        is_varied = len(self.distinct) > 1 and self.words[-1:] not in CATEGORIES
-        return is_varied and not (self.is_fractional or self.is_row_number or self.is_key)
+    def variety(self) -> float:
+        """From 0 for a constant, through a few categories, to 1 for as many values as ids have."""
+        enough = min(max(len(self.cells) / 2, 2), 40)
+        count = 1 if self.words[-1:] in names.CATEGORIES else max(len(self.distinct), 1)
+        return min(1.0, math.log(count, enough))
 
     def overlap(self, other: "Column") -> float:
         """The Jaccard index of their values."""
         shared = len(self.distinct & other.distinct)
         return shared / max(len(self.distinct) + len(other.distinct) - shared, 1)
 
-    def sharing(self, other: "Column") -> float:
-        """How strongly their values show them to be drawn from one set of nodes, from 0 to 1."""
-        overlap = self.overlap(other)
-        if not overlap or sum(map(str.__eq__, self.cells, other.cells)) > 0.9 * len(self.cells):
-            return 0.0  # one is a copy of the other
-        variety = min(len(self.distinct), len(other.distinct)) - 1
-        if not (self.is_numeric and other.is_numeric):
-            return math.sqrt(overlap) * min(1, variety / min(10, len(self.cells) / 2))
-        # A few small numbers overlap by chance, and a counter overlaps with any. A sample of a
-        # large graph overlaps little, but its two columns are spread over the same range.
-        if variety > 50 and overlap > 0.01:
-            quantiles = np.linspace(0.05, 0.95, 19)
-            own, theirs = np.unique(self.numbers), np.unique(other.numbers)
-            ranks = theirs.searchsorted(np.quantile(own, quantiles)) / len(theirs)
-            overlap = max(overlap, (1 - float(abs(ranks - quantiles).max())) ** 4)
-        return overlap * min(1, variety / 10) / (1 + (self.is_consecutive != other.is_consecutive))
+    def fixes(self, other: "Column") -> bool:
+        return determines(self.cells, other.cells)
+
+
+Pair = tuple[Column, Column]
 
 
 class Field(Column):
@@ -203,18 +209,35 @@ class Field(Column):
         return shlex.quote(self.name or "")
 
 
+def node_count(src: Column, dst: Column) -> int:
+    return len(src.distinct | dst.distinct)
+
+
+def sharing(one: Column, other: Column) -> float:
+    """How strongly their values show them to be drawn from one set of nodes, from 0 to 1."""
+    overlap = one.overlap(other)
+    is_copy = overlap and sum(map(str.__eq__, one.cells, other.cells)) > 0.7 * len(one.cells)
+    if not overlap or is_copy or one.is_row_number or other.is_row_number:
+        return 0.0
+    if not (one.numbers and other.numbers):
+        return float(overlap**0.25 * min(one.variety, other.variety))
+    # A sample of a large graph overlaps little, but both columns span the same range.
+    lows, highs = (sorted((end(one.numbers), end(other.numbers))) for end in (min, max))
+    span = max(0, highs[0] - lows[1]) / max(highs[1] - lows[0], 1)
+    fewest = min(len(one.distinct), len(other.distinct))  # a few small numbers overlap by chance
+    return (overlap + span**4) / 2 * min(1, (fewest - 1) / 10)
+
+
 def determines(keys: Sequence[str], cells: Sequence[str]) -> bool:
     """Whether a key that comes again has the same cell again: a functional dependency."""
-    seen: dict[str, str] = {}
-    agreeing = sum(
-        seen.setdefault(key, cell) == cell for key, cell in zip(keys, cells, strict=True)
-    )
-    repeats, differing = len(keys) - len(seen), len(keys) - agreeing
+    for size in (_TESTED, len(keys)):  # most columns fail on their first rows
+        count = len(set(keys[:size]))
+        exceptions = len(set(zip(keys[:size], cells, strict=False))) - count
+        if exceptions > min(count, len(keys) - count) / 50:
+            return False
     # Neighbouring rows agree on many things, such as the day, merely by being neighbours.
-    runs = sum(a != b for a, b in pairwise(keys)) + 1
-    changes = sum(a != b for a, b in pairwise(cells))
-    is_shown = runs - len(seen) >= 3 or (repeats >= 3 and changes > runs / 2)
-    return is_shown and differing <= repeats / 50 and len(set(seen.values())) > 1
+    runs, changes = (sum(a != b for a, b in pairwise(each)) + 1 for each in (keys, cells))
+    return changes > 1 and (runs - count >= 3 or (len(keys) - count >= 3 and changes > runs / 2))
 
 
 def join_time(parts: Sequence[object]) -> str:
@@ -237,15 +260,8 @@ def joined(parts: Sequence[Column]) -> Column:
 
 
 def profile(
-    rows: Sequence[Sequence[str]], names: Sequence[str] | None, width: int, delimiter: str | None
+    rows: Sequence[Sequence[str]], titles: Sequence[str] | None, width: int, delimiter: str | None
 ) -> list[Column]:
-    names = names or ()
-    return [
-        Column(
-            index,
-            (names[index] or None) if index < len(names) else None,
-            [row[index] if index < len(row) else "" for row in rows],
-            delimiter,
-        )
-        for index in range(width)
-    ]
+    padded = [*(titles or ()), *[""] * width]
+    cells = ([row[at] if at < len(row) else "" for row in rows] for at in range(width))
+    return [Column(at, padded[at] or None, each, delimiter) for at, each in enumerate(cells)]

@@ -13,6 +13,7 @@ from motifstream.files.readers.tables.values import is_number
 
 _END = "\0"  # marks the end of each line among the cells; the text holds none
 _MOST_LINES = 500  # that one quoted cell may span
+_MAY_BE_COMMENT = re.compile(r"\n[ \t#%/`=+|:_*cnv-]")  # c, n and v are for DIMACS
 _ODD_SPACE = re.compile(r"[^\S \t\n]")
 
 csv.field_size_limit(max(csv.field_size_limit(), 1 << 24))
@@ -65,7 +66,9 @@ class Splitter:
             return True
         if "".join(first_cells).encode().isdigit() and "#" not in text:
             return False
-        has_comment = re.search(f"(?m)\n(?:{self.comment.pattern})", "\n" + text)
+        text = "\n" + text
+        is_marked = _MAY_BE_COMMENT.search(text)  # far quicker than the whole pattern
+        has_comment = is_marked and re.search(f"(?m)\n(?:{self.comment.pattern})", text)
         return bool(has_comment) or (self.dialect.spaced and " # " in text)
 
     def rows(

@@ -1,9 +1,10 @@
-"""Ranks the columns that could be the time, then reads the best, warns, or gives a hint."""
+"""Reads the best column as the time, warns of a close second, or gives a hint."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,17 +12,14 @@ from numpy.typing import NDArray
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables import dates, names
-from motifstream.files.readers.tables.endpoints import CLOSE
-from motifstream.files.readers.tables.evidence import Pair
-from motifstream.files.readers.tables.profile import Column, determines, joined
+from motifstream.files.readers.tables.evidence import CLOSE, NOTE, READ, WARN, time_score
+from motifstream.files.readers.tables.profile import Column, Pair, joined
 from motifstream.files.readers.tables.time_parser import choose_time_parser
 from motifstream.stream.errors import InputError
 
-_NAMES = {0: 12.0, 1: 8.0, 2: 2.0, 3: 0.5, None: 0.0}  # by `names.time_rank`
-_READ, _WARN, _NOTE = 4.0, 3.0, 1.0  # the scores that earn each
-_SORTED, _FIXED_BY_NODE = 1.0, 9.0
 _UNITS = ("year", "month", "day")
 _DAY = 86_400
+_DAYS_IN = {"datetime64[Y]": 366, "datetime64[M]": 31, "datetime64[D]": 1}
 
 
 @dataclass
@@ -30,7 +28,6 @@ class _Candidate:
 
     parts: list[Column]
     score: float
-    fixed_by: Column | None = None
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.parts))
@@ -55,16 +52,14 @@ class _Candidate:
         """Whether it is only the day, month or year of the other's times."""
         known = ~np.isnan(self.seconds + other.seconds)
         own, theirs = self.seconds[known], other.seconds[known]
-        if not len(own) or (own % _DAY).any():
-            return False
-        if not (other.parts[0].is_epoch or len(set(theirs)) > len(set(own))):
+        is_coarser = other.parts[0].is_epoch or len(set(theirs)) > len(set(own))
+        if not len(own) or (own % _DAY).any() or not is_coarser:
             return False
         if set() < set(self.parts[0].words) < set(other.parts[0].words):
             return True  # both are named for one event, as reviewTime and unixReviewTime are
         days = (own // _DAY).astype("datetime64[D]")
-        length = next(n for u, n in (("Y", 366), ("M", 31), ("D", 1)) if _starts(days, u))
-        slack = _DAY / 2  # for time zones
-        return bool(((theirs >= own - slack) & (theirs <= own + length * _DAY + slack)).all())
+        length = next(n for unit, n in _DAYS_IN.items() if (days.astype(unit) == days).all())
+        return bool((abs(theirs - own - length * _DAY / 2) <= (length + 1) * _DAY / 2).all())
 
     def is_near(self, other: "_Candidate") -> bool:
         """Whether both give much the same order, as the start and the end of a trip do."""
@@ -75,96 +70,60 @@ class _Candidate:
         return bool(np.median(abs(own - theirs)) <= max(np.ptp(own) / 4, _DAY))
 
 
-def _starts(days: NDArray[np.datetime64], unit: str) -> bool:
-    return bool((days.astype(f"datetime64[{unit}]") == days).all())
-
-
 def find_time(columns: Sequence[Column], ends: Pair, report: Report) -> list[Column]:
     """Among columns that are not endpoints: the one that holds the time, or its parts."""
     found = _calendar_parts(columns)
     taken = [part for candidate in found for part in candidate.parts]
     for column in columns:
-        if column not in taken and (score := _score(column, columns, ends)) >= _NOTE:
+        if column not in taken and (score := _score(column, columns, ends)) >= NOTE:
             found.append(_Candidate(with_time_of_day(column, columns), score))
-    good = [candidate for candidate in found if candidate.score >= _READ]
+    good = [candidate for candidate in found if candidate.score >= READ]
     if not good:
-        for column in columns:
-            keys = re.findall(r"""['"](\w+)['"]:""", column.cells[0] if column.cells else "")
-            if any(names.time_rank(names.words_of(key)) in (0, 1) for key in keys):
-                message = f"{column} holds maps with times, which were not read"
-                report.warn("time", f"{message}; save those in a column of their own")
-        if found:
-            _hint(max(found, key=lambda candidate: candidate.score), report)
+        _hint(max(found, key=lambda candidate: candidate.score, default=None), columns, report)
         return []
-    first, *others = (part for candidate in good for part in candidate.parts)
-    if not others and (not first.name or names.time_rank(first.words) in (0, 1)):
-        return [first]
-    for candidate in good:
-        cells = joined(candidate.parts).cells
-        candidate.fixed_by = next((end for end in ends if determines(end.cells, cells)), None)
-    if len(good) > 1:
-        good = _ranked(good[:12])
-    _warn_of_alternatives(good, ends, report)
+    best, *others = _ranked(good[:12], ends) if len(good) > 1 else good
+    for other in others:
+        if not best.parts[0].name and best.score == other.score:
+            raise InputError(
+                f"ambiguous times: both {best} and {other} could be the time; choose with "
+                f"{best.flag}, {other.flag} or --time none, as in: {report.command} {best.flag}"
+            )
+        if best.score - other.score < CLOSE and not best.is_near(other):
+            _warn(best, f"it may be {other}: {other.flag} reads that", report)
+    if node := _dated_node(best, ends):
+        doubt = f"each node of {node} has only one, so it may date the node and not the event"
+        _warn(best, f"{doubt}: --time none keeps the file's order", report)
     clock = [c for unit in ("hour", "minute", "second") for c in columns if c.words[-1:] == (unit,)]
-    if good[0].parts[2:] and clock and clock[0].words[-1] == "hour":
-        flag = _Candidate([*good[0].parts, *clock[:3]], 0).flag
+    if best.parts[2:] and clock and clock[0].words[-1] == "hour":
+        flag = _Candidate([*best.parts, *clock[:3]], 0).flag
         report.notes.append(f"times are whole days ({flag} adds the time of day)")
-    return good[0].parts
+    return best.parts
 
 
 def _score(column: Column, columns: Sequence[Column], ends: Pair) -> float:
-    """The evidence of its name and of its values. A weight or an id scores nothing."""
-    rank = names.time_rank(column.words)
-    if names.is_period(column.words) and column.is_numeric and rank is None and not column.is_epoch:
-        return _WARN
-    if names.rules_out_time(column.words, column.is_date) or not (column.filled or rank in (0, 1)):
-        return 0.0
-    score = _NAMES[rank]
-    if column.is_date or column.is_compact_date or column.is_time_set:
-        return score + 5
-    if column.is_moment and rank not in (0, 1):
-        return _WARN  # times of day, with no date
-    if not column.is_numeric:
-        is_spelled = column.share(lambda cell: re.search(r"\d{4}|\d\d[-/:.]\d\d", cell)) > 0.8
-        return score if rank in (0, 1) else _WARN * (is_spelled and rank == 2)
-    if column.is_epoch and (rank is not None or not _is_spread(column)):
-        is_likely = rank is not None or not column.name or column.lies_within(9e8, 2e9)
-        return score + (4.5 if is_likely or column.is_rising else _WARN)
-    if rank is not None:
-        if names.counts_time(column.words) or (rank == 2 and column.is_rising):
-            return score + 2
-        if names.is_all_time_words(column.words) or names.is_period(column.words):
-            return score + 1
-        return score * (not names.TIME_WORDS.isdisjoint(column.words))
-    if _holds_years(column) and not column.is_rising:
-        return _NOTE if any(determines(end.cells, column.cells) for end in ends) else _WARN
-    if column.name:
-        return _NOTE * (column.is_rising and not column.is_unique)
-    if column.is_row_number and column.index < ends[1].index:
-        return 0.0
-    # Small fractions in rising order are more often sorted distances or scores than times.
-    if column.is_rising and not (column.is_fractional and max(column.numbers) < 1000):
-        is_layer = not column.index and len(columns) > 1 and column.distinct <= ends[0].distinct
-        return _WARN if is_layer else _READ
-    if (
-        column.is_sorted
-        and not column.index
-        and len(column.distinct) > 1
-        and len(column.cells) > 10
-    ):
-        return _READ if len(columns) == 1 and len(column.distinct) >= 5 else _NOTE
+    """The column's own evidence, and what its place in the row says."""
+    score = time_score(column)
+    if score == WARN and column.is_years and any(end.fixes(column) for end in ends):
+        return NOTE
+    if column.name or score > READ:
+        return score
+    if not column.index and column.is_sorted and not column.is_index and len(column.cells) > 10:
+        if len(columns) == 1 and len(column.distinct) >= 5:
+            return READ  # time u v
+        is_layer = column.distinct <= ends[0].distinct  # layer u v weight
+        return max(min(score, WARN) if is_layer else score, NOTE)
     # In `u v 1 t`, the 1 is there only to keep the time in the fourth column, as KONECT has it.
     after_unit = [c.index for c in columns] == [2, 3] and columns[0].distinct == {"1"}
-    return (_READ if after_unit else _NOTE) * column.is_varied_count
+    return READ if after_unit and column.is_varied_count else score
 
 
-def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
+def _ranked(candidates: list[_Candidate], ends: Pair) -> list[_Candidate]:
     """Best first. A time that varies with the event beats one that a node fixes."""
     candidates = list({tuple(each.parts): each for each in candidates}.values())
     for each in candidates:
-        each.score += _SORTED * bool((np.diff(each.seconds) >= 0).all())
-        each.score -= _FIXED_BY_NODE * (each.fixed_by is not None) + each.parts[0].is_row_number * 2
-        each.score -= 4 * (len(set(joined(each.parts).cells)) == 1)
+        column = joined(each.parts)
+        each.score += bool((np.diff(each.seconds) >= 0).all()) - 2 * column.is_row_number
+        each.score -= 9 * any(end.fixes(column) for end in ends) + 7 * (len(column.distinct) == 1)
     for each in list(candidates):
         finer = [other for other in candidates if other is not each and each.is_rounding_of(other)]
         if finer:
@@ -173,35 +132,33 @@ def _ranked(candidates: list[_Candidate]) -> list[_Candidate]:
     return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
-def _warn_of_alternatives(ranked: list[_Candidate], ends: Pair, report: Report) -> None:
-    best, column = ranked[0], ranked[0].parts[0]
-    for other in ranked[1:]:
-        if not column.name and abs(best.score - other.score) < 0.1:
-            raise InputError(
-                f"ambiguous times: both {best} and {other} could be the time; choose with "
-                f"{best.flag}, {other.flag} or --time none, as in: {report.command} {best.flag}"
-            )
-        if best.score - other.score < CLOSE and not best.is_near(other):
-            report.warn(
-                "time",
-                f"took {best} for the time, but it may be {other}: {other.flag} reads that, "
-                f"and {best.flag} confirms the choice",
-            )
-    # A citation is rightly dated by the citing paper; a rating is not dated by the film.
-    is_citation = len(column.words) == 1 and ends[0].overlap(ends[1]) > 0
-    is_vague = column.name and names.time_rank(column.words) not in (0, 1)
-    if best.fixed_by and is_vague and not is_citation and (np.diff(best.seconds) < 0).any():
-        report.warn(
-            "time",
-            f"took {best} for the time, but each node of {best.fixed_by} has only one, so it may "
-            f"date the node and not the event: --time none keeps the file's order, and "
-            f"{best.flag} confirms the choice",
-        )
+def _dated_node(time: _Candidate, ends: Pair) -> Column | None:
+    """The endpoint whose nodes it may date. A paper dates its citations; a film not its ratings."""
+    column = joined(time.parts)
+    if not column.name or column.time_rank in (0, 1):
+        return None
+    node = next((end for end in ends if end.fixes(column)), None)
+    if node is None or (np.diff(time.seconds) >= 0).all():
+        return None
+    is_grouped = len(list(groupby(node.cells))) == len(node.distinct)
+    return None if len(column.words) == 1 and (is_grouped or ends[0].overlap(ends[1])) else node
 
 
-def _hint(candidate: _Candidate, report: Report) -> None:
+def _warn(best: _Candidate, doubt: str, report: Report) -> None:
+    message = f"took {best} for the time, but {doubt}, and {best.flag} confirms the choice"
+    report.warn("time", message)
+
+
+def _hint(candidate: _Candidate | None, columns: Sequence[Column], report: Report) -> None:
+    for column in (column for column in columns if column.is_map):
+        keys = re.findall(r"""['"](\w+)['"]:""", " ".join(column.cells[:20]))
+        if any(names.time_rank(names.words_of(key)) in (0, 1) for key in keys):
+            message = f"{column} holds maps with times, which were not read"
+            report.warn("time", f"{message}; save those in a column of their own")
+    if candidate is None:
+        return
     column = candidate.parts[0]
-    if candidate.score < _WARN:
+    if candidate.score < WARN:
         report.notes.append(f"{column} may be a time ({candidate.flag} if that is the time)")
         return
     is_read = column.is_numeric or column.is_moment
@@ -225,17 +182,6 @@ def with_time_of_day(chosen: Column, columns: Sequence[Column]) -> list[Column]:
     return [chosen]
 
 
-def _holds_years(column: Column) -> bool:
-    return column.lies_within(1900, 2040) and not column.is_fractional and len(column.cells) > 10
-
-
-def _is_spread(column: Column) -> bool:
-    """Large weights and ids run over orders of magnitude. The times of one data set do not."""
-    known = sorted(number for number in column.numbers if number > 0)
-    tenth = len(known) // 10
-    return not column.is_rising and known[-1 - tenth] > 6 * known[tenth] and len(known) > 10
-
-
 def _calendar_parts(columns: Sequence[Column]) -> list[_Candidate]:
     """Years, months and days: under names that are otherwise alike, or side by side in range."""
     groups: dict[names.Words, dict[str, Column]] = {}
@@ -245,7 +191,7 @@ def _calendar_parts(columns: Sequence[Column]) -> list[_Candidate]:
             groups.setdefault(rest, {})[unit] = column
     for before, month, after in zip(columns, columns[1:], columns[2:], strict=False):
         for year, day in ((before, after), (after, before)):
-            fits = _holds_years(year) and month.lies_within(1, 12) and day.lies_within(1, 31)
+            fits = year.is_years and month.lies_within(1, 12) and day.lies_within(1, 31)
             if fits and max(day.numbers) > 24 and max(month.numbers) > 5:
                 rest = tuple(word for word in year.words if word != "year")
                 groups[rest] = {"year": year, "month": month, "day": day} | groups.get(rest, {})

@@ -7,7 +7,10 @@ from typing import Annotated, Any
 import msgspec
 
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?\d{1,3}([ \xa0\u202f',.])\d{3}(\1\d{3})*([.,]\d+)?", re.ASCII)
+_GROUPED = re.compile(  # thousands, but not an IP address such as 192.168.100.200
+    r"(?!\d\d+(?:\.[12]\d\d){3}$)[+-]?\d{1,3}([ \xa0\u202f',.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?",
+    re.ASCII,
+)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?", re.ASCII)
 _JSON_NUMBER = re.compile(r"-?(0|[1-9]\d{0,17})(\.\d+)?([eE][+-]?\d{1,2})?", re.ASCII)
 
@@ -57,7 +60,7 @@ def plain_number(cell: str, mark: str | None) -> str:
     if mark is None or not is_number(cell):
         return cell
     whole, found, fraction = cell.partition(mark)
-    if not (whole.lstrip("+-").isdigit() or _GROUPED.fullmatch(whole + ".0")):
+    if not (whole.lstrip("+-").isdigit() or _GROUPED.fullmatch(f"{whole}{mark}0")):
         return cell
     if mark == "," and whole.count(".") == 1 and not found:
         return cell if not _GROUPED.fullmatch(cell) else whole.replace(".", "")
