@@ -65,6 +65,13 @@ CLEAR = {
     "start and end": ("from,to,pickup_at,dropoff_at", lambda n, u, v, r: (u, v, moment(T + 99 * n), moment(T + 99 * n + r(1, 900))), (1, 2, 3)),
     "parts in another language": ("von,nach,tag,monat,jahr", lambda n, u, v, r: (u, v, 1 + n % 28, 1 + n % 12, r(2010, 2020)), (1, 2, 5)),
     "steps in no order": ("src,dst,time_step", lambda n, u, v, r: (u, v, r(1, 49)), (1, 2, 3)),
+    "addresses like numbers": ("", lambda n, u, v, r: (f"192.168.100.{u % 250}", f"192.168.101.{v % 250}", r(1024, 65000), 53), (1, 2, None)),
+    "addresses and packets": ("IPV4_SRC_ADDR,IPV4_DST_ADDR,IN_PKTS,OUT_PKTS", lambda n, u, v, r: (f"10.0.1.{u}", f"10.0.2.{v}", r(1, 40), r(1, 40)), (1, 2, None)),
+    "countries and their sizes": ("year,iso3_o,iso3_d,pop_o,pop_d", lambda n, u, v, r: (r(2000, 2004), f"L{u}", f"L{v}", 9000 + 7 * u + r(0, 1), 9000 + 7 * v + r(0, 1)), (2, 3, 1)),
+    "teams and their goals": ("Team,Goals,Opponent,Goals Against", lambda n, u, v, r: (f"Club {u}", r(5, 20), f"Club {v}", r(5, 20)), (1, 3, None)),
+    "a number and its handset": ("msisdn,imei,other_party", lambda n, u, v, r: (49_000 + u, 350_000 + u, 49_000 + v), (1, 3, None)),
+    "papers in order": ("author,paper,year", lambda n, u, v, r: (f"A{u}", f"W{n // 3}", 1990 + n // 3 * 7 % 30), (1, 2, 3)),
+    "plain names and shared codes": ("user,item,user_city,item_city", lambda n, u, v, r: (f"u{u}", f"i{v}", f"c{r(1, 40)}", f"c{r(1, 40)}"), (1, 2, None)),
     "durations": ("src,dst,travel_time", lambda n, u, v, r: (u, v, r(1, 300)), (1, 2, None)),
 }  # fmt: skip
 CLOSE = {
@@ -97,6 +104,27 @@ def test_a_close_second_is_named_with_flags_that_give_it(read, kind):
         assert followed.pairs == [(row[int(src) - 1], row[int(dst) - 1]) for row in rows]
         assert len({node for pair in followed.pairs for node in pair}) == int(count)
         assert "for the nodes" not in followed.warnings
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_few_contacts_whose_times_span_the_ids_are_never_misread_in_silence(read, seed):
+    draw = random.Random(seed)
+    rows = [(n * 20 // 30, *draw.sample(range(20), 2)) for n in range(30)]
+    got = read("".join(f"{t} {i} {j}\n" for t, i, j in rows))
+    assert "--src 2 --dst 3" in got.warnings
+
+
+def test_an_edge_list_whose_first_nodes_are_zero_is_no_matrix(read):
+    pairs = [("0", "0")] * 4 + [("0", "1"), ("1", "0"), ("2", "0"), ("2", "3")]
+    text = "".join(f"{u} {v} {n} {37 * n}\n" for n, (u, v) in enumerate(pairs))
+    assert read(text).pairs == pairs
+
+
+def test_a_lone_row_of_titles_is_pointed_out(read):
+    assert "--header" in read("user,mentions,created_at\n").warnings
+    for text in ("a b", "ann bob", "user1 user2"):
+        got = read(text)
+        assert (got.pairs, got.warnings) == ([tuple(text.split())], "")
 
 
 def test_a_sorted_file_is_judged_on_more_than_its_first_rows(read):
@@ -183,6 +211,13 @@ def test_labels_that_differ_only_in_case_or_spaces(read):
     assert "'ANN' and 'ann' differ only in case" in read("src,dst\nANN,bob\nbob,ann\n").warnings
     assert "'ann' and 'ann '" in read('{"src": "ann", "dst": "ann "}\n').warnings
     assert not read("src,dst\nAnn,bob\nbob,Ann\n").warnings
+
+
+@pytest.mark.parametrize(("early", "late"), [("ann", "ANN"), ("ANN", "ann"), ("ANN", "Ann")])
+def test_case_is_compared_across_many_labels(read, early, late):
+    filler = "".join(f"u{n},v{n}\n" for n in range(30_000))
+    got = read(f"src,dst\n{early},bob\n{filler}{late},bob\n")
+    assert "{!r} and {!r} differ only in case".format(*sorted((early, late))) in got.warnings
 
 
 def test_another_delimiter_inside_labels(read):

@@ -4,6 +4,7 @@ import gzip
 import io
 import json
 import sys
+import tarfile
 from datetime import UTC, datetime
 
 import networkx as nx
@@ -108,6 +109,7 @@ XML_EDGES = "".join(f'<edge source="{u}" target="{v}"/>' for u, v in PAIRS)
     "text",
     [
         GRAPHML.format(NODES + XML_EDGES.replace("<edge ", '<edge directed="true" ', 1)),
+        "<!-- a b -->\n" * 300 + f'<graphml id="g"><graph>{NODES}{XML_EDGES}</graph></graphml>',
         '<gexf xmlns="http://gexf.net/1.2"><graph>'
         f"<nodes>{NODES}</nodes><edges>{XML_EDGES}</edges></graph></gexf>",
         "graph [ directed 0\n"
@@ -115,7 +117,7 @@ XML_EDGES = "".join(f'<edge source="{u}" target="{v}"/>' for u, v in PAIRS)
         + "".join(f"edge [ source {ord(u)} target {ord(v)} ]\n" for u, v in PAIRS)
         + "]",
     ],
-    ids=["graphml", "gexf", "gml"],
+    ids=["graphml", "graphml by hand", "gexf", "gml"],
 )
 def test_documents_keep_the_order_the_direction_and_the_repeats_of_edges(read, text):
     assert read(text, strict=True).pairs == PAIRS
@@ -133,6 +135,7 @@ def test_a_dynamic_gexf_edge_is_dated_by_its_start(read):
     [
         ('<!DOCTYPE graphml [<!ENTITY a "b">]>' + GRAPHML.format(""), "XML entities"),
         ('<!DOCTYPE graphml SYSTEM "other.dtd">' + GRAPHML.format(""), "external reference"),
+        ("<!DOCTYPE graphml [\n" + '<!ENTITY a "b">\n' * 300 + "]>" + GRAPHML.format(""), "entit"),
         (WITH_DATA["graphml"][:-40], "truncated"),
         (WITH_DATA["gml"][:-40], "not valid GML"),
         (GRAPHML.format(NODES), "holds no edges"),
@@ -226,6 +229,41 @@ def test_parquet_parts(read, folder):
         for n, table in enumerate(tables)
     }
     assert read(folder(parts)).pairs == JOINED
+
+
+def test_partition_folders_are_columns_of_parquet(read, folder):
+    part = saved(lambda file: parquet.write_table(arrow.table({"src": [1], "dst": [2]}), file))
+    names = ["date=1970-01-03/land=DE/part-0.parquet", "date=1970-01-02/land=FR/part-0.parquet"]
+    got = read(folder(dict.fromkeys(names, part)))
+    assert (got.times, got.attrs) == ([86_400, 2 * 86_400], [{"land": "FR"}, {"land": "DE"}])
+
+
+def test_partition_folders_of_text_are_pointed_out(read, folder):
+    got = read(folder({f"date=2024-01-0{n}/part-0.csv": b"src,dst\na,b\n" for n in (1, 2)}))
+    assert len(got.pairs) == 2
+    assert "hold 'date', which was not read, and no times were found" in got.warnings
+
+
+def test_no_part_is_left_out_in_silence(read, folder):
+    parts = {f"part-{n}.csv": b"src,dst\na,b\n" for n in (0, 1)}
+    file = io.BytesIO(tarred(parts))
+    with tarfile.open(fileobj=file) as archive:
+        second = archive.getmembers()[1].offset
+    with pytest.raises(InputError, match="truncated"):
+        read(file.getvalue()[: second + 100])
+    top = folder(parts)
+    (top / "part-2.csv").symlink_to("gone")
+    with pytest.raises(InputError, match=r"'part-2.csv' is a link"):
+        read(top)
+    matrix = b"%%MatrixMarket matrix coordinate pattern general\n3 3 1\n1 2\n"
+    with pytest.raises(InputError, match="several graphs"):
+        read(zipped(dict.fromkeys(parts, matrix)))
+
+
+def test_a_networkx_list_that_a_spreadsheet_has_saved(read):
+    assert read("sep=,\na b {'w': 1, 'time': 5}\n", strict=True).events[0][:3] == ("a", "b", 5)
+    with pytest.raises(InputError, match="cuts through"):
+        read("'time': 5},a b {'w': 1\n'time': 6},b c {'w': 2\n")
 
 
 def test_files_that_may_not_be_parts_are_refused_with_advice_that_works(read):

@@ -29,37 +29,35 @@ def find_endpoints(
 def _best_two(columns: Sequence[Column], report: Report) -> tuple[Pair, Pair | None]:
     """The reading to take, and another if the user should hear of it."""
     table = Table(columns)
-    scores = table.scores()
-    if not scores:
+    if plain := table.plainly_named():
+        return plain, None
+    if not (scores := table.scores()):
         cause = "there are fewer than two columns of labels (--delimiter sets what separates them)"
         raise _refusal(cause, columns, None, report)
-    best = next(iter(scores))
-    if table.plainness(*best):
-        return best, None
+    best, *others = scores
     _refuse_if_no_good(best, table, columns, report)
-    others = [pair for pair in scores if not _is_alias(best, pair)]
     # By convention the endpoints are what the header names, or else the first two labels.
     named = [pair for pair, ends in table.named.items() if not ends.vagueness]
-    usual = next((p for p in others if p in named[:1] or [*p] == table.labels[:2]), None)
-    if usual is not None and scores[best] - scores[usual] < CLOSE:
+    usual = next((p for p in table.pairs if p in named or [*p] == table.labels[:2]), best)
+    if not _is_alias(best, usual):
         is_led_by_times = usual[0].is_epoch and not usual[1].is_epoch
-        return (best, usual) if is_led_by_times else (usual, best)
-    if usual is not None and (usual in named or _may_be_chance(best, usual, table)):
-        return best, usual
+        if scores[best] - scores[usual] < CLOSE and not is_led_by_times:
+            return usual, best
+        if usual in named or _may_be_chance(best, usual, table):
+            return best, usual
     for pair in others:
         is_open = not _is_supported(best, table) and all(_may_be_ids(c) for c in {*pair} - {*best})
         # A sorted first column may as well be a time or a layer.
-        is_open |= table.follow_sort_key(*pair) and table.sharing(*pair) > max(
-            table.sharing(*best), 0.3
-        )
-        if is_open or scores[best] - scores[pair] < CLOSE:
+        is_open |= table.sharing_after_sort_key(*pair) > max(table.sharing(*best), 0.3)
+        if (is_open or scores[best] - scores[pair] < CLOSE) and not _is_alias(best, pair):
             return best, pair
     return best, None
 
 
 def _is_supported(pair: Pair, table: Table) -> bool:
     """Whether anything but their place says that these are the nodes."""
-    return pair in table.named or pair[0].overlap(pair[1]) > 0
+    src, dst = pair
+    return pair in table.named or src.overlap(dst) > 0 or bool(src.patterns & dst.patterns)
 
 
 def _may_be_ids(column: Column) -> bool:

@@ -6,7 +6,7 @@ Each test gives 0 or 1, or a degree, and counts for its weight. Scores compare a
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 
 from motifstream.files.readers.tables import names
@@ -37,24 +37,28 @@ class Table:
         pairs = [*[*self.named][:200], *((b, a) if a.is_list else (a, b) for a, b in unnamed)]
         self.pairs = [pair for pair in dict.fromkeys(pairs) if not pair[0].is_list]
         self.sharing = cache(sharing)
-        self._most_shared = sorted(self.pairs, key=lambda pair: -self.sharing(*pair))[:6]
+
+    @cached_property
+    def _most_shared(self) -> list[Pair]:
+        return sorted(self.pairs, key=lambda pair: -self.sharing(*pair))[:6]
 
     def scores(self) -> dict[Pair, float]:
         """Each pair with its score, best first."""
-        if len(self.pairs) == 1:
-            return {self.pairs[0]: 0.0}
-        tests = _ENDPOINTS.values()
+        tests = _ENDPOINTS.values() if len(self.pairs) > 1 else ()
         scores = {p: sum(weight * test(self, *p) for weight, test in tests) for p in self.pairs}
         return dict(sorted(scores.items(), key=lambda item: -item[1]))
 
-    def plainness(self, src: Column, dst: Column) -> float:
-        """From 0 to 3: how plainly the header calls them the ends. from_bank is not plain."""
-        ends = self.named.get((src, dst))
-        if ends is None or ends.vagueness or (ends.wordiness and self.describe_others(src, dst)):
-            return 0.0
-        # `source` and `target` may as well be a web site and a class label.
-        is_doubted = not src.overlap(dst) and max(src.variety, dst.variety) < 0.5
-        return 3 - 0.6 * (names.TWO_KINDS if is_doubted else ends.rank) - 0.2 * ends.wordiness
+    def plainly_named(self) -> Pair | None:
+        """Plain names outweigh the values. src_country is plain unless it describes other nodes."""
+        ranks = {}
+        for (src, dst), ends in self.named.items():
+            if not (ends.vagueness or (ends.wordiness and self.describe_others(src, dst))):
+                # `source` and `target`, or a user's `group`, may be mere categories.
+                is_doubted = not src.overlap(dst) and max(src.variety, dst.variety) < 0.5
+                is_few = dst.variety < 0.5 or len(dst.distinct) < min(20, len(dst.cells) / 10)
+                rank = names.TWO_KINDS if is_doubted else ends.rank
+                ranks[src, dst] = rank, ends.wordiness, is_few and rank == names.TWO_KINDS
+        return min(ranks, key=ranks.__getitem__, default=None)
 
     def describe_others(self, src: Column, dst: Column) -> bool:
         """Whether they are a property of another pair's nodes, as banks are of accounts."""
@@ -65,12 +69,13 @@ class Table:
             and node_count(one, other) > 1.2 * node_count(src, dst)
         )
 
-    def follow_sort_key(self, src: Column, dst: Column) -> bool:
+    def sharing_after_sort_key(self, src: Column, dst: Column) -> float:
         """As in `time u v`. In a sorted `u v weight`, the second column is sorted too."""
         if [src, dst] != self.labels[1:3] or not (first := self.labels[0]).is_sorted:
-            return False
+            return 0.0
         rows = list(zip(first.numbers, src.numbers, strict=False))
-        return rows != sorted(rows) or (first.is_unique and not first.is_row_number)
+        is_key = rows != sorted(rows) or (first.is_unique and not first.is_row_number)
+        return is_key * self.sharing(src, dst)
 
     def follow_time(self, src: Column, dst: Column) -> bool:
         """Whether they share nodes, after a first column of times that are not those nodes."""
@@ -119,9 +124,11 @@ def _is_tree(children: Column, parents: Column) -> bool:
     return parents.is_numeric and all(parent < child or child <= 1 for parent, child in rows)
 
 
-def _leads_with_time(src: Column, dst: Column) -> float:
-    """Long ids can be as large as epoch times, but are seldom in order."""
-    return (src.is_epoch and not dst.is_epoch and not src.name) * (1 + 2 * src.is_sorted)
+def _holds_times(src: Column, dst: Column) -> float:
+    """Long ids can be as large as epoch times, but they come first, and seldom in order."""
+    if src.name or src.is_epoch == dst.is_epoch:
+        return 0
+    return 1 + 2 * src.is_sorted if src.is_epoch else 4 * (dst.index > 1)
 
 
 def _narrowing(src: Column, dst: Column) -> float:
@@ -130,34 +137,30 @@ def _narrowing(src: Column, dst: Column) -> float:
     return min(1, max(0, math.log10(ratio))) * (1 if dst.is_numeric else 2)
 
 
-# The evidence for a pair adds up.
+# The evidence for a pair adds up. The weights were fitted to generated tables of many layouts.
 _ENDPOINTS: dict[str, tuple[float, Callable[[Table, Column, Column], float]]] = {
-    "plainly named as the ends": (20, Table.plainness),
     "named as two sides": (2, lambda t, a, b: (a, b) in t.named),
     "named alike": (3, lambda t, a, b: names.likeness(a.words, b.words)),
-    "named as ids": (2, lambda t, a, b: names.is_entity(a.words) + names.is_entity(b.words)),
+    "named as ids": (1, lambda t, a, b: names.is_entity(a.words) + names.is_entity(b.words)),
     "share their values": (9.5, lambda t, a, b: t.sharing(a, b)),
-    "share numbers, by name": (6, lambda t, a, b: t.has_header * a.is_numeric * t.sharing(a, b)),
-    "shared after a sort key": (
-        17.5,
-        lambda t, a, b: t.follow_sort_key(a, b) * t.sharing(a, b),
-    ),
-    "shared after a time": (6, Table.follow_time),
+    "share values, under a header": (5, lambda t, a, b: t.has_header * t.sharing(a, b)),
+    "shared after a sort key": (17.5, Table.sharing_after_sort_key),
+    "shared after a time": (6.5, Table.follow_time),
     "codes of one pattern": (9, lambda t, a, b: bool(a.patterns & b.patterns) * b.variety),
-    "a relation between them": (2.5, Table.enclose_relation),
+    "a relation between them": (2, Table.enclose_relation),
     "children and their parents": (2, lambda t, a, b: _is_tree(a, b)),
     "the first two labels": (4, lambda t, a, b: [a, b] == t.labels[:2]),
     "first, with no header": (2, lambda t, a, b: a in t.labels[:1] and not t.has_header),
     "far along the row": (-4, Table.distance),
     "a number and a word": (-2.5, lambda t, a, b: a.is_numeric != b.is_numeric),
     "few values, as categories have": (-2, lambda t, a, b: 2 - a.variety - b.variety),
-    "far fewer values in the second": (-3.5, lambda t, a, b: _narrowing(a, b)),
+    "far fewer values in the second": (-4, lambda t, a, b: _narrowing(a, b)),
     "measurements": (-11, lambda t, a, b: a.is_measurement + b.is_measurement),
     "keys of the rows": (-3, lambda t, a, b: (a.is_key + b.is_key) * (1 + t.has_header)),
-    "the first holds times": (-1.5, lambda t, a, b: _leads_with_time(a, b)),
+    "one holds times": (-1.5, lambda t, a, b: _holds_times(a, b)),
     "weights after two labels": (-1, Table.are_late_numbers),
-    "properties of another pair": (-7.5, Table.describe_others),
-    "one fixes the other": (-3, lambda t, a, b: a.fixes(b) or b.fixes(a)),
+    "properties of another pair": (-5.5, Table.describe_others),
+    "one fixes the other, or both do": (-2.5, lambda t, a, b: (a.fixes(b) + b.fixes(a)) ** 2),
 }
 
 
@@ -186,7 +189,7 @@ def _has_date_digits(column: Column) -> bool:
     return not column.is_numeric and column.share(re.compile(r"\d{4}|\d\d[-/:.]\d\d").search) > 0.8
 
 
-# These are kinds of time, so only the strongest counts.
+# These are kinds of time, so only the first that applies counts.
 _TIME: dict[str, tuple[float, Callable[[Column], bool]]] = {
     "dates": (5, lambda c: c.is_date or c.is_compact_date or c.is_time_set),
     "epoch numbers that a name, order or range bears out": (4.5, _is_sure_epoch),

@@ -170,13 +170,10 @@ def _warn_if_maybe_header(row: Row, body: list[Column], report: Report) -> None:
     labels = [*body[0].cells, *body[1].cells]
     are_letters = len(row[0] + row[1]) == 2 and min(map(len, labels), default=0) > 1
     # Alone in its file, `ann bob` is an edge, but `user mentions created_at` is more likely not.
-    are_titles = len(row) > 3 or any(len(c) > 2 and ("_" in c or names.is_known(c)) for c in row)
-    is_alone = not labels and are_titles and (len(row) > 3 or not re.search(r"\d", "".join(row)))
-    if (
-        is_alone
-        or are_letters
-        or (len(labels) >= _ENOUGH and len(set(labels)) <= len(labels) * 0.75)
-    ):
+    are_titles = any(len(cell) > 2 and ("_" in cell or names.is_known(cell)) for cell in row)
+    is_alone = not labels and (len(row) > 3 or (are_titles and not re.search(r"\d", "".join(row))))
+    are_recurring = len(labels) >= _ENOUGH and len(set(labels)) <= len(labels) * 0.75
+    if is_alone or are_letters or are_recurring:
         report.warn(
             "header",
             f"the first row ({quoted(row[0], 30)}, {quoted(row[1], 30)}) was read as an edge, "

@@ -37,6 +37,11 @@ def refuse_headerless_lookalikes(rows: Rows, columns: Sequence[Column]) -> None:
             f"rows are wrapped in brackets ({quoted(first.filled[0])} ... "
             f"{quoted(last.filled[0])}); remove them, {_OR_CHOOSE}"
         )
+    if first.share(lambda cell: "':" in cell and cell.count("{") != cell.count("}")) > 0.9:
+        raise InputError(
+            f"the delimiter cuts through {{...}}, as in {quoted(first.filled[0])}; use the file as "
+            "NetworkX wrote it, or save each node in a column of its own"
+        )
     refuse_transposed(rows)
     if _is_adjacency_list(rows):
         raise InputError(
@@ -60,16 +65,6 @@ def _is_adjacency_list(rows: Rows) -> bool:
     further = [cell for row in rows for cell in row[2:]]
     are_nodes = sum(cell in heads or values.is_whole(cell) for cell in further) > len(further) / 2
     return are_nodes and (len(heads) == len(rows) or len(set(widths)) > 3)
-
-
-def refuse_split_maps(src: Column, dst: Column) -> None:
-    """A list with NetworkX's {...}, which a spreadsheet has cut at the commas inside them."""
-    for end in (src, dst):
-        if end.share(lambda cell: "':" in cell and cell.count("{") != cell.count("}")) > 0.9:
-            raise InputError(
-                f"{end} holds only a piece of {{...}}, such as {quoted(end.filled[0])}; use the "
-                "file as NetworkX wrote it, or save each node in a column of its own"
-            )
 
 
 def refuse_split_names(src: Column, dst: Column, columns: Sequence[Column]) -> None:

@@ -56,8 +56,6 @@ class TextTable:
             lookalikes.refuse_headerless_lookalikes(shape.rows, columns)
         convention = banner.convention if banner else None
         self.layout = plan_layout(columns, self._all_rows, options, report, convention)
-        if guessing:
-            lookalikes.refuse_split_maps(self.layout.src, self.layout.dst)
         if guessing and dialect.spaced and shape.names is None:
             lookalikes.refuse_split_names(self.layout.src, self.layout.dst, columns)
         self._builder = Builder(self.layout, report)
