@@ -285,6 +285,8 @@ def test_a_matrix_as_a_spreadsheet_holds_it(read):
     assert (dirty.pairs, "skipped line 6" in dirty.warnings) == (pairs[:4], True)
     with pytest.raises(InputError, match="matrix"):
         read(lines(row[::-1] for row in rows))
+    with pytest.raises(InputError, match="matrix"):
+        read("ann,bo,cy,\n0,2,3,ann\n2,0,4,bo\n3,4,0,cy\n")
 
 
 def test_times_inside_a_column_of_maps_are_pointed_out(read):

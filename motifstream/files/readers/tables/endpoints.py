@@ -94,8 +94,11 @@ def _refuse_if_no_good(best: Pair, table: Table, columns: Sequence[Column], repo
     src, dst = best
     if src.words == ("id",) and dst.words in (("label",), ("name",)) and src.is_unique:
         raise _refusal("this looks like a list of nodes, not of edges", columns, None, report)
-    if src.distinct | dst.distinct == {"0", "1"} and min(len(src.cells), len(columns)) > 4:
-        cause = "they hold only 0 and 1, as in a matrix whose labels are not in the first column"
+    titles = {column.name for column in columns}
+    has_side = any(len(column.distinct) > 2 and column.distinct <= titles for column in columns)
+    is_binary = src.distinct | dst.distinct == {"0", "1"} and min(len(src.cells), len(columns)) > 4
+    if is_binary or (has_side and src.is_numeric):
+        cause = "this looks like a matrix whose labels are not in the first column"
         raise _refusal(cause, columns, None, report)
     if _is_supported(best, table):
         return

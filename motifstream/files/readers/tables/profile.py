@@ -112,10 +112,8 @@ class Column:
         """Whether it counts seconds, or a finer unit, to some time in living memory."""
         low, high = _EPOCH_RANGE
         known = [number for number in self.numbers if number > 0]  # 0 and -1 stand for unknown
-        within = sum(
-            any(low * scale <= number <= high * scale for scale in (1, 1e3, 1e6, 1e9))
-            for number in known
-        )
+        large = (number for number in known if number >= low)
+        within = sum(any(low <= n / scale <= high for scale in (1, 1e3, 1e6, 1e9)) for n in large)
         return within > _MOSTLY * len(known) and len(known) > len(self.numbers) / 10
 
     @cached_property
