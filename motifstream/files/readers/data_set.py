@@ -2,8 +2,9 @@
 
 import logging
 import os
+import shlex
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 
@@ -16,7 +17,7 @@ from motifstream.files.readers.jumps import without_jumps
 from motifstream.files.readers.label_warnings import LabelWarnings
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.ordering import Sorter, TimeKeys
-from motifstream.files.readers.report import Report, counted, printable
+from motifstream.files.readers.report import Report, counted, printable, quoted
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch, Op
 
@@ -39,7 +40,7 @@ class DataSet:
         self.layers: list[str] = []
         self.backward_steps = 0  # events in the file that are earlier than the one before
         self._source, self._options, self._bipartite = source, options, bipartite
-        self._report = Report(self.name, options.strict)
+        self._report = Report(self.name, options.strict, _command(source, options))
         self._timed = 0
         self._sorter: Sorter | None = None
         self._stream: Iterator[Block] | None = None
@@ -130,6 +131,7 @@ class DataSet:
         with ExitStack() as stack:
             content = open_content(self._source, self._options, stack)
             self.layers, self.reading = content.layers, detect(content, self._options, report)
+            self.reading.details += report.notes
             label_warnings = LabelWarnings(
                 None if self._bipartite else self.reading.bipartite_reason, report
             )
@@ -147,7 +149,17 @@ class DataSet:
                     self._timed, self.backward_steps = timed, keys.backward_steps
                     yield block
             self.total = count
+            if content.partition and content.kind == "text":
+                self._warn_of_partition(report, content.partition)
             self._conclude(report, untimed_changes)
+
+    def _warn_of_partition(self, report: Report, columns: Iterable[str]) -> None:
+        loss = "" if self._timed else ", and no times were found"
+        report.warn(
+            "partition",
+            f"the names of the folders hold {', '.join(map(quoted, columns))}, which was not read"
+            f"{loss}; to keep it, save the parts as Parquet or without partitions",
+        )
 
     def _conclude(self, report: Report, untimed: int) -> None:
         if untimed and self._timed:
@@ -167,6 +179,17 @@ class DataSet:
             sorter.add(block)
         sorter.finish()
         return sorter
+
+
+def _command(source: str, options: ReadOptions) -> str:
+    """The command that inspects the source with the flags that shape its table."""
+    words = ["motifstream", "inspect", source if source == "-" else display_name(source)]
+    for name in ("member", "encoding", "delimiter", "columns", "input_format"):
+        if (value := getattr(options, name)) is not None:
+            words += [f"--{name.replace('_', '-')}", value]
+    if options.header is not None:
+        words.append("--header" if options.header else "--no-header")
+    return shlex.join(words)
 
 
 @contextmanager

@@ -17,7 +17,9 @@ _SNIFFED_LINES = 300
 _PLACEHOLDER = "\x1f"  # for a delimiter of several characters, which the csv module cannot take
 
 # A mark and then a space, a rule, or a code fence. #tag is left for the table to judge.
-COMMENT = re.compile(r"[ \t]*(?:(?:#+|%+|//)(?:\s|$)|%%|[#%][-=*!]|```|[-=+|:_* \t]{3,}$)")
+COMMENT = re.compile(
+    r"[ \t]*(?:(?:#+|%+|//)(?:\s|$)|%%|[#%][-=*!]|```|[-=+|:_* \t]{3,}$|--+(?:[,;]-+)+$)"
+)
 _DATE_AND_TIME = (
     r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},? +\d\d?:\d\d\S*"
     r"(?: [AaPp][Mm]\b)?(?: (?:UTC|GMT|[+-]\d\d:?\d\d)\b)?"
@@ -166,13 +168,19 @@ def _score(dialect: Dialect, lines: Sequence[str]) -> float:
             return 0.0  # it only pads the lines
     ragged = sum(len(row) > 1 and len(row) != width for row in rows)
     score = (len(fitting) + ragged * (0.3 if dialect.spaced else 0.8)) / len(rows)
-    is_header = any(len(row) > 1 and _names_ends(row, dialect) for row in rows[:10])
+    # The words of `From Bank<tab>To Bank` are no evidence that spaces separate the columns.
+    top = (
+        row
+        for row, line in zip(rows[:10], lines, strict=False)
+        if not dialect.spaced or "\t" not in line or " " not in line
+    )
+    is_header = any(len(row) > 1 and _names_ends(row, dialect) for row in top)
     return score * 2 if is_header else score
 
 
 def _names_ends(row: Sequence[str], dialect: Dialect) -> bool:
-    if dialect.spaced and any(mark in cell for cell in row for mark in ",;|"):
-        return False
+    if any(re.search(r"[,;|]" if dialect.spaced else r"\d[,;|\t]", cell) for cell in row):
+        return False  # another delimiter separates these cells
     return any(ends.vagueness == 0 for ends in named_ends(row[:50]))
 
 
