@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from motifstream.api import loading
+from motifstream.api import other_graphs
 from motifstream.api.driver import Driver
 from motifstream.api.flat import flattened
-from motifstream.api.labels import Node, from_label, to_candidates, to_label
+from motifstream.api.labels import Node, from_label, from_reason, to_candidates, to_label
 from motifstream.api.options import (
     DEFAULT_WEIGHT,
     Duration,
@@ -49,6 +49,14 @@ class Scores(NamedTuple):
     clique4: int
     jaccard: float
     adamic_adar: float
+
+
+class Recommendation(NamedTuple):
+    """A likely new partner. `score` is `p`, or `blend` on a graph without a predictor."""
+
+    node: Node
+    score: float
+    reasons: list[dict[str, Any]]  # each has `kind`, `count`, `through` and a sentence, `text`
 
 
 class Graph:
@@ -113,7 +121,7 @@ class Graph:
         With `directed=True`, an undirected edge goes both ways.
         """
         built = cls(**options)
-        loading.load_networkx(built._driver, graph, time)
+        other_graphs.load_networkx(built._driver, graph, time)
         return built
 
     @classmethod
@@ -123,7 +131,7 @@ class Graph:
         With `weight=True` the entries are weights. One that is not square needs `bipartite=True`.
         """
         built = cls(**options)
-        loading.load_sparse(built._driver, matrix)
+        other_graphs.load_sparse(built._driver, matrix)
         return built
 
     @classmethod
@@ -205,7 +213,7 @@ class Graph:
         `ts` is one time or one for each pair. By default it is an event's own, or else the clock.
         """
         threads = None if threads is None else whole_number("threads", threads, 1)
-        rows = read_pairs(pairs, None, self._driver.is_ordered)
+        rows = read_pairs(pairs, None, self._driver.is_ordered, self._driver.processor)
         if ts is not None:
             rows = with_times(rows, ts)
         with self._lock:
@@ -277,6 +285,28 @@ class Graph:
         with self._lock:
             return call.score(self._driver, ts, threads)  # type: ignore[no-any-return]
 
+    def recommend(
+        self, node: Node, k: int = 10, candidates: Iterable[Node] | None = None, *, ts: Any = None
+    ) -> list[Recommendation]:
+        """The `k` likeliest new partners of `node`, with reasons. Changes nothing.
+
+        It ranks a shortlist that is found without a pass over the graph, or else `candidates`.
+
+        >>> graph = Graph(predict=True)
+        >>> graph.add_pairs([("ann", "bob"), ("bob", "cat")])
+        >>> [(each.node, each.reasons[0]["text"]) for each in graph.recommend("ann")]
+        [('cat', 'Shares 1 neighbour with ann: bob.')]
+        """
+        from motifstream.stream.ranking import recommend
+
+        src, listed, now = to_label(node), to_candidates(candidates), to_seconds(ts)
+        with self._lock:
+            best = recommend(self._driver.at(now).engine, src, k, listed, now)
+        return [
+            Recommendation(from_label(label), score, list(map(from_reason, reasons)))
+            for label, score, reasons in best
+        ]
+
     def top_k(
         self,
         node: Node,
@@ -288,7 +318,7 @@ class Graph:
     ) -> list[tuple[Node, float]]:
         """The best `k` new partners for `node`, with their scores. Ties go to the node seen first.
 
-        `by` is any score of the scored event, or `blend`. Given `candidates`, it ranks only them.
+        `by` is a score of the scored event, `blend` or `auto`. With `candidates`, it ranks those.
 
         >>> graph = Graph()
         >>> graph.add_pairs([("a", "b"), ("b", "c"), ("c", "d")])
@@ -321,12 +351,14 @@ class Graph:
 
     def _run(self, pairs: Any, ts: Any, weight: Any, scoring: bool) -> NDArray[np.void]:
         driver = self._driver
-        is_named = isinstance(weight, str)
-        field = weight if is_named else driver.processor.settings.weight
-        has_numbers = weight is not None and not is_named
-        if ts is None and not has_numbers and hasattr(pairs, "batches"):
+        has_numbers = not (weight is None or isinstance(weight, (str, bool)))
+        field = driver.weight_field(None if has_numbers else weight)
+        is_data_set = callable(getattr(pairs, "batches", None))
+        if is_data_set and ts is None and not has_numbers and weight is not False:
             return self._run_data_set(pairs, field, scoring)
-        rows = read_pairs(pairs, None if has_numbers else field, driver.is_ordered)
+        rows = read_pairs(
+            pairs, None if has_numbers else field, driver.is_ordered, driver.processor
+        )
         if ts is not None:
             if rows.ts is not None:
                 raise InputError("these events have times of their own, so ts= cannot be given")

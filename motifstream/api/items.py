@@ -27,19 +27,20 @@ def read_items(items: Iterable[Any], weight: str | None, is_ordered: bool) -> Ro
     """`weight` names the events' field. `is_ordered` says that u, v differs from v, u."""
     src: list[Any] = []
     dst: list[Any] = []
-    details = None
+    details, from_file = None, False
     for item in items:
         if (type(item) is tuple or type(item) is list) and len(item) == 2:
             u, v = item
         elif (fields := _fields(item)) is None:
             u, v = _pair(item, len(src), is_ordered)
         else:
-            details = details or _Details(weight, getattr(item, "_fields", fields))
+            details = details or _Details(weight, _names(item, fields))
             u, v = details.add(fields, len(src))
+            from_file = isinstance(item, Edge)
         src.append(u)
         dst.append(v)
     ends = to_labels(src, _name_src), to_labels(dst, _name_dst)
-    return Rows(*ends) if details is None else Rows(*ends, *details.columns(len(src)))
+    return Rows(*ends) if details is None else Rows(*ends, *details.columns(len(src)), from_file)
 
 
 def _name_src(row: int) -> str:
@@ -62,6 +63,15 @@ def _fields(item: Any) -> Mapping[Any, Any] | None:
     if hasattr(item, "src") and hasattr(item, "dst"):  # a named tuple, a data class, a row
         return _Attributes(item)
     return None
+
+
+def _names(item: Any, fields: Mapping[Any, Any]) -> Iterable[Any]:
+    if not isinstance(fields, _Attributes):
+        return fields
+    if callable(getattr(item, "keys", None)):  # a pandas row
+        return list(item.keys())
+    names: Iterable[str] = getattr(item, "_fields", None) or getattr(item, "__dict__", ())
+    return names or getattr(item, "__slots__", ())
 
 
 class _Attributes(dict[str, Any]):

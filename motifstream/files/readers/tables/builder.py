@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from motifstream.files.readers.blocks import Block, Reading
 from motifstream.files.readers.report import Report, quoted
-from motifstream.files.readers.tables import values
+from motifstream.files.readers.tables import lists, values
 from motifstream.files.readers.tables.layout import Layout
-from motifstream.files.readers.tables.profile import Column
+from motifstream.files.readers.tables.profile import Column, join_time
 from motifstream.stream.codec.decoding.limits import LABEL_CHARACTERS
 
 Cells = Callable[[int], list[Any]]  # the cells of the column with that index
@@ -28,8 +28,9 @@ class Builder:
         self._typed = typed
         ends = (layout.src, layout.dst)
         self.numbered = all(end.share(values.is_whole) >= 0.6 for end in ends)
-        pairs = zip(layout.src.cells, layout.dst.cells, strict=True)
-        self._named_nodes = {cell for pair in pairs if _has_digit("".join(pair)) for cell in pair}
+        rows = zip(layout.src.cells, layout.dst.cells, strict=True)
+        pairs = (pair for pair in rows if self.numbered and _has_digit("".join(pair)))
+        self._named_nodes = {cell for pair in pairs for cell in pair}
         self._named_nodes -= values.MISSING
         attrs = layout.attrs.values()
         self._counts = {c for c in attrs if c.is_numeric and not c.share(_has_leading_zero)}
@@ -40,9 +41,8 @@ class Builder:
         if layout.unused:
             more = f" and {len(layout.unused) - 1} more" if layout.unused[1:] else ""
             notes.append(f"{layout.unused[0]}{more} not used")
-            maybe = [column for column in layout.unused if column.is_varied_count]
-            if maybe and layout.time_parser is None:
-                notes[-1] += f" (--time {maybe[-1].index + 1} if that is the time)"
+        if layout.list_separator:
+            notes.append(f"lists in {layout.dst} split")
         return Reading(
             format,
             blocks,
@@ -58,6 +58,8 @@ class Builder:
         """`numbers` gives the line of each row. `errors` holds those already found, by line."""
         layout = self._layout
         found: RowErrors = {}
+        if layout.list_separator:
+            cells, numbers = self._one_row_a_member(cells, numbers, layout.list_separator)
         src, dst = self._labels(cells(layout.src.index), cells(layout.dst.index), found)
         attrs = [self._attr(column, cells(column.index)) for column in layout.attrs.values()]
         ts = self._times(cells, numbers, found)
@@ -66,6 +68,24 @@ class Builder:
         for number in sorted(bad_lines):
             self._report.skip(number, bad_lines[number])
         return block.take(np.delete(np.arange(len(block)), list(found))) if found else block
+
+    def _one_row_a_member(
+        self, cells: Cells, numbers: Sequence[int], separator: str
+    ) -> tuple[Cells, list[int]]:
+        dst = self._layout.dst
+        listed = [lists.members(cell, separator) if cell else [] for cell in cells(dst.index)]
+        rows = [row for row, members in enumerate(listed) for _ in members]
+        for number, members in zip(numbers, listed, strict=True):
+            if not members:
+                self._report.tally(number, f"gave no event, having an empty list in {dst}")
+
+        def repeated(index: int) -> list[Any]:
+            if index == dst.index:
+                return [member for members in listed for member in members]
+            column = cells(index)
+            return [column[row] for row in rows]
+
+        return repeated, [numbers[row] for row in rows]
 
     def integer_block(self, table: NDArray[np.int64], numbers: Sequence[int]) -> Block | None:
         """The same as `block`, for cells that are all whole numbers; None if any needs a check."""
@@ -88,7 +108,7 @@ class Builder:
     def _labels(
         self, src: list[Any], dst: list[Any], errors: RowErrors
     ) -> tuple[list[Any], list[Any]]:
-        if self._typed:
+        if self._typed and {*map(type, src), *map(type, dst)} != {str}:
             src, dst = list(map(_typed_label, src)), list(map(_typed_label, dst))
         elif self._are_valid(src) and self._are_valid(dst):
             return src, dst
@@ -127,7 +147,7 @@ class Builder:
         texts = cells(parts[0].index)
         if len(parts) > 1:
             rows = zip(*(cells(part.index) for part in parts), strict=True)
-            texts = [" ".join(str(cell or "") for cell in row).strip() for row in rows]
+            texts = list(map(join_time, rows))
         seconds = time_parser.parse(texts)
         for row in np.flatnonzero(np.isinf(seconds)).tolist():
             reason = f"{quoted(texts[row])} is not a time ({time_parser.description})"
@@ -162,7 +182,7 @@ class Builder:
 
     def _attr(self, column: Column, cells: list[Any]) -> list[Any]:
         if self._typed:
-            return [None if cell == "" else cell for cell in cells]
+            return [None if cell == "" else cell for cell in cells] if "" in cells else cells
         if column in self._counts:
             return values.number_attrs(cells, column.decimal_mark)
         return cells if all(cells) else [cell or None for cell in cells]

@@ -143,9 +143,14 @@ def _differs_in_kind(row: Row, body: list[Column]) -> bool:
     if any(values.is_number(cell) or dates.is_date(cell) for cell in row):
         return False
     return any(
-        cell not in values.MISSING and (column.is_numeric or column.is_date)
+        cell not in values.MISSING
+        and (column.is_numeric or column.is_date or _heads_lists(cell, column))
         for cell, column in zip(row, body, strict=False)
     )
+
+
+def _heads_lists(cell: str, column: Column) -> bool:
+    return column.is_list and cell.isalpha() and cell not in column.distinct
 
 
 def _differs_in_trait(cell: str, column: Column) -> bool:
@@ -164,7 +169,11 @@ def _warn_if_maybe_header(row: Row, body: list[Column], report: Report) -> None:
         return
     labels = [*body[0].cells, *body[1].cells]
     are_letters = len(row[0] + row[1]) == 2 and min(map(len, labels), default=0) > 1
-    if are_letters or (len(labels) >= _ENOUGH and len(set(labels)) <= len(labels) * 0.75):
+    # Alone in its file, `ann bob` is an edge, but `user mentions created_at` is more likely not.
+    are_titles = any(len(cell) > 2 and ("_" in cell or names.is_known(cell)) for cell in row)
+    is_alone = not labels and (len(row) > 3 or (are_titles and not re.search(r"\d", "".join(row))))
+    are_recurring = len(labels) >= _ENOUGH and len(set(labels)) <= len(labels) * 0.75
+    if is_alone or are_letters or are_recurring:
         report.warn(
             "header",
             f"the first row ({quoted(row[0], 30)}, {quoted(row[1], 30)}) was read as an edge, "
