@@ -1,7 +1,6 @@
 """A replica under test on loopback, a client for it, and the library's answers to compare with."""
 
 import json
-import math
 import re
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
@@ -13,7 +12,6 @@ from motifstream import Graph
 from motifstream.consumers.serve.access import Access, listen
 from motifstream.consumers.serve.replica import Replica
 from motifstream.consumers.serve.server import finished, serving
-from motifstream.stream import ranking
 from tests.consumers.stage.plain_kafka import until
 
 
@@ -108,9 +106,8 @@ def assert_equals_library(client, graph, seq, nodes=range(0, 16, 3), ts=None):
         found = client.get("/explain", src=u, dst=v, limit=3, **when)
         assert found.pop("seq") == seq
         assert as_text(found) == as_text(graph.explain(u, v, 3, ts=ts))
-    now = math.nan if ts is None else ts
     for node in nodes:
-        best = ranking.recommend(graph._driver.at(now).engine, str(node), 4, ts=now)
+        best = graph.recommend(node, 4, ts=ts)
         found = client.get("/recommend", src=node, k=4, **when)
         assert found["recommendations"] == as_json([each._asdict() for each in best])
         assert found["seq"] == seq
