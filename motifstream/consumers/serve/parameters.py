@@ -3,6 +3,7 @@
 import asyncio
 import math
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
@@ -139,7 +140,7 @@ def read_pairs(body: bytes) -> dict[str, list[Label]]:
     {'src': [7], 'dst': ['a']}
     """
     try:
-        document = msgspec.json.decode(body)
+        document = msgspec.json.decode(body.removeprefix(BOM_UTF8))
     except RecursionError:
         raise InputError(f"{_SHAPE}, and it is nested far deeper") from None
     except (msgspec.DecodeError, UnicodeDecodeError) as error:

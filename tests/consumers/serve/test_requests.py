@@ -88,7 +88,7 @@ def test_a_bad_body_names_its_cause(client, body, headers, code, cause):
 
 def test_the_limits_themselves_are_allowed(client):
     assert len(client.score([[1, 2]] * MOST_PAIRS)["scores"]) == MOST_PAIRS
-    chunks = [b'{"pairs": [[1, 2]]}'.ljust(BODY_BYTES - 1), b" "]
+    chunks = [b'\xef\xbb\xbf{"pairs": [[1, 2]]}'.ljust(BODY_BYTES - 1), b" "]
     kind = {"Content-Type": "Application/JSON; charset=utf-8"}
     assert client.send("/score", chunks, headers=kind).code == 200
     at = client.get("/score", src=1, dst=2, ts="2010-01-01T00:00:00Z")
