@@ -27,7 +27,7 @@ help:
 	@echo 'make bench DATA=folder       run the benchmarks on a folder of data sets'
 	@echo 'ARGS="..." passes options on to demo, quick, test and bench.'
 
-demo: $(VENV)/with-fast
+demo: $(VENV)/with-fast,serve
 	@$(RUN) motifstream demo $(ARGS) $${FILE:+-- "$$FILE"}
 
 # These tests never wait, and on a fresh clone each process compiles, so run one for each core.

@@ -160,7 +160,7 @@ def test_make_passes_a_path_on_as_it_is(target, variable, before, tmp_path):
     python.parent.mkdir()
     python.write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n')
     python.chmod(0o755)
-    for made in ("bin/pip", "with-fast", "with-bench"):
+    for made in ("bin/pip", "with-fast,serve", "with-bench"):
         (tmp_path / made).touch()
     path = '-my "edges" $HOME $(none) `it\'s`; #1.csv'
     done = call("make", "-s", target, f"VENV={tmp_path}", f"{variable}={path}", cwd=ROOT)
