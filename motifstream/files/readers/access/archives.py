@@ -6,6 +6,7 @@ import re
 import stat
 import tarfile
 import zipfile
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -13,6 +14,7 @@ from typing import IO
 from motifstream.files.readers.access.compression import damage_reported
 from motifstream.files.readers.access.parts import in_part_order, without_numbers
 from motifstream.files.readers.access.pieces import Pieces, file_pieces
+from motifstream.files.readers.access.table_logs import LOG_FOLDERS
 from motifstream.files.readers.report import quoted
 from motifstream.stream.errors import InputError
 
@@ -85,8 +87,33 @@ def zip_kind(file: IO[bytes]) -> str:
     if "content.xml" in names or "xl/workbook.bin" in names or "word/document.xml" in names:
         raise InputError("is an office document that cannot be read; save it as .xlsx or .csv")
     if names and all(name.endswith(".npy") for name in names):
-        return "npz"
-    return "xlsx" if "xl/workbook.xml" in names else "zip"
+        kind, tables = "npz", names
+    elif "xl/workbook.xml" in names:
+        kind, tables = "xlsx", [name for name in names if name.startswith("xl/worksheets/")]
+    else:
+        return "zip"
+    for name, count in Counter(tables).items():
+        if count > 1:
+            raise InputError(_repeated(name, count))
+    return kind
+
+
+def _repeated(name: str, count: int) -> str:
+    return (
+        f"holds {count:,} members called {quoted(name, 200)}, and one may replace or continue "
+        "another; unpack it to keep only the last, or pack them under different names"
+    )
+
+
+def _refusal(message: str) -> Pieces:
+    """A member that is refused only if it is read, so that it does not stop the others."""
+    yield from ()
+    raise InputError(message)
+
+
+def _by_name(files: list[tuple[str, Pieces]]) -> Members:
+    repeats = ((name, n) for name, n in Counter(name for name, _ in files).items() if n > 1)
+    return dict(files) | {name: _refusal(_repeated(name, n)) for name, n in repeats}
 
 
 def zip_members(file: IO[bytes]) -> Members:
@@ -101,18 +128,17 @@ def zip_members(file: IO[bytes]) -> Members:
 
     links = {i.filename for i in archive.infolist() if stat.S_ISLNK(i.external_attr >> 16)}
     files = (i for i in archive.infolist() if not i.is_dir() and i.filename not in links)
-    return _with_lost_parts({info.filename: pieces(info) for info in files}, links)
+    return _with_lost_parts(_by_name([(info.filename, pieces(info)) for info in files]), links)
 
 
 def _with_lost_parts(members: Members, others: Iterable[str]) -> Members:
     """Links and devices are passed over, unless that would leave out a part of a table."""
-
-    def refusal(name: str) -> Pieces:
-        yield from ()
-        raise InputError(f"the part {quoted(name, 200)} is a link or a device, and not a file")
-
     tables = set(map(without_numbers, members))
-    return members | {name: refusal(name) for name in others if without_numbers(name) in tables}
+    return members | {
+        name: _refusal(f"the part {quoted(name, 200)} is a link or a device, and not a file")
+        for name in others
+        if without_numbers(name) in tables
+    }
 
 
 def tar_members(file: IO[bytes]) -> Members:
@@ -124,7 +150,7 @@ def tar_members(file: IO[bytes]) -> Members:
 
     with damage_reported("tar"):
         archive = tarfile.TarFile(fileobj=file)
-        members = {info.name: pieces(info) for info in archive if info.isfile()}
+        members = _by_name([(info.name, pieces(info)) for info in archive if info.isfile()])
         file.seek(archive.offset)
         if any(file.read(tarfile.BLOCKSIZE)):  # tarfile takes a broken header for the end
             raise tarfile.ReadError("a header is cut off")
@@ -142,7 +168,7 @@ def folder_members(folder: Path) -> Members:
     members: Members = {}
     others = []
     for root, folders, files in os.walk(folder):
-        folders[:] = sorted(name for name in folders if name[0] not in "._")
+        folders[:] = sorted(name for name in folders if name[0] not in "._" or name in LOG_FOLDERS)
         for path in (Path(root, name) for name in sorted(files)):
             if path.is_file():
                 members[path.relative_to(folder).as_posix()] = pieces(path)

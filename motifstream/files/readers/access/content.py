@@ -67,9 +67,11 @@ def display_name(source: str) -> str:
 def open_content(source: str, options: ReadOptions, stack: ExitStack) -> Content:
     if source != "-" and os.path.isdir(folder := os.path.expanduser(source)):  # noqa: PTH111, PTH112
         from motifstream.files.readers.access.archives import folder_members
+        from motifstream.files.readers.access.table_logs import enclosing_table
 
         content = Content(display_name(source), iter(()), stack, None)
-        _take_members(content, "folder", folder_members(Path(folder)), options.member)
+        members, tables = folder_members(Path(folder)), enclosing_table(Path(folder))
+        _take_members(content, "folder", members, options.member, tables)
         return _unwrapped(content, options.member)
     file = _open_file(source, stack)
     regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode) and file.tell() == 0
@@ -116,7 +118,7 @@ def _unwrap(content: Content, member: str | None) -> bool:
             content.kind = kind
             return False
         members = archives.zip_members if kind == "zip" else archives.tar_members
-        _take_members(content, kind, members(content.seekable()), member)
+        _take_members(content, kind, members(content.seekable()), member, {})
     else:
         if head.startswith((b"PAR1\x15", b"PAR1\x19")):  # PAR1 alone is also a gene
             content.kind = "parquet"
@@ -128,13 +130,26 @@ def _unwrap(content: Content, member: str | None) -> bool:
 
 
 def _take_members(
-    content: Content, kind: str, members: dict[str, Pieces], wanted: str | None
+    content: Content,
+    kind: str,
+    members: dict[str, Pieces],
+    wanted: str | None,
+    enclosing: dict[str, str],
 ) -> None:
-    """Replace the content by the member that holds the edges, or by all of its parts."""
+    """Replace the content by the member that holds the edges, or by all of its parts.
+
+    `enclosing` is the Delta Lake or similar table that all the members are in, if there is one.
+    """
     from motifstream.files.readers.access.archives import choose_files, how_to_choose
     from motifstream.files.readers.access.parts import joined_parts, partition_of
+    from motifstream.files.readers.access.table_logs import logged_tables, refuse_logged
 
+    tables = logged_tables(members) | enclosing
+    if wanted is None:
+        refuse_logged(tables, members)
     names = choose_files(list(members), wanted)
+    if "*" in (wanted or ""):
+        refuse_logged(tables, names)
     content.name, content.pieces = names[0], members[names[0]]
     if len(names) == 1:
         content.layers.append(f"{kind} member {quoted(content.name, 200)}")
