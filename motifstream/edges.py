@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from motifstream.api.edge import Edge as Edge
 from motifstream.api.options import switch, to_read_options, whole_number
 from motifstream.api.values import shown
-from motifstream.files.readers import ReadOptions, open_data_set
+from motifstream.files.readers import DataSet, ReadOptions, open_data_set
 from motifstream.files.readers.access.content import is_pipe
-from motifstream.files.weighted import WeightedDataSet, find_column, with_weights
+from motifstream.stream.codec.decoding.weights import read_weights
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch
 
@@ -20,6 +21,7 @@ class Edges:
     def __init__(self, source: str, options: ReadOptions, seed: int, bipartite: bool) -> None:
         self._opened_with = source, options, seed, bipartite
         self._data_set = open_data_set(source, options, seed=seed, bipartite=bipartite)
+        self._weighted: DataSet | None = None  # the source read again, for a graph's weight
 
     @property
     def summary(self) -> str:
@@ -29,16 +31,21 @@ class Edges:
     @property
     def skipped(self) -> int:
         """The number of unreadable lines met."""
-        return self._data_set.skipped
+        return (self._weighted or self._data_set).skipped
 
     def batches(self, weight: str | None = None) -> Iterator[EventBatch]:
-        """With `weight`, as `--weight` reads them: the data set must have that column."""
-        data_set, (source, options, *_) = self._data_set, self._opened_with
+        """With `weight`, the data set must have that column, unless `read_edges` was given one."""
+        source, options, seed, bipartite = self._opened_with
         if weight is None:
-            return data_set.batches()
-        if (weight.isdigit() or not options.attrs) and not is_pipe(source):  # it was not kept
-            return WeightedDataSet(*self._opened_with, weight).batches()
-        return with_weights(data_set, data_set.batches(), find_column(data_set, weight), weight)
+            return self._data_set.batches()
+        if (field := options.weight_field) is not None:
+            batches = self._data_set.batches()
+            return (replace(batch, weight=read_weights(batch, field, 0)) for batch in batches)
+        if is_pipe(source):
+            raise InputError(f"a pipe is read once, so give weight={weight!r} to read_edges too")
+        options = options.with_weight(weight)
+        self._weighted = open_data_set(source, options, seed=seed, bipartite=bipartite)
+        return self._weighted.batches()
 
     def __iter__(self) -> Iterator[Edge]:
         for batch in self.batches():
@@ -62,8 +69,8 @@ def read_edges(
     """Read a path, an http(s) URL or `-`, in time order where it has times.
 
     `options` are the reading flags of the command line, with underscores: `src="from"`,
-    `time_unit="ms"`, `order="file"`, `strict=True`. `seed` is for `order="shuffle"`, and
-    `bipartite` silences the hint about ids that two kinds of node share.
+    `time_unit="ms"`, `weight=3`, `order="file"`, `strict=True`. `seed` is for `order="shuffle"`,
+    and `bipartite` silences the hint about ids that two kinds of node share.
     Raises `InputError` where the file is unreadable or ambiguous.
     """
     if not isinstance(source, str | os.PathLike):

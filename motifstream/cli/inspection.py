@@ -24,6 +24,7 @@ def as_json_text(data_set: DataSet, statistics: Statistics) -> str:
         "src": reading.src,
         "dst": reading.dst,
         "time": reading.time,
+        "weight": reading.weight,
         "order": data_set.order,
         "backward_steps": data_set.backward_steps,
         **vars(statistics),
@@ -48,6 +49,7 @@ def as_plain_text(data_set: DataSet, statistics: Statistics) -> str:
         "src": reading.src,
         "dst": reading.dst,
         "time": reading.time or "none",
+        "weight": reading.weight,
         "attrs": ", ".join(reading.attr_names or ()),
         "order": data_set.order,
         "events": f"{statistics.events:,}"

@@ -1,7 +1,7 @@
 """The options of the reader, the same on every command that takes a file."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import typer
 
@@ -21,9 +21,16 @@ def _option(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Reading")
 
 
+# For commands that do not score. The others take --weight among the processor's options.
+Weight = Annotated[str | None, _option("COLUMN", "Weights, named as for --src.", "--weight")]
+
+
 @dataclass(frozen=True)
 class ReaderOptions(ReadOptions):
     """`ReadOptions` with the flag and the help text of each field."""
+
+    # Not a field here, or a command that scores would have two --weight flags: see `Weight`.
+    weight: ClassVar[None] = None  # type: ignore[misc]
 
     src: Annotated[
         str | None, _option("COLUMN", "Sources: a name, a number from 1, or a dotted JSON path.")

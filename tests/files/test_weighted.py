@@ -51,13 +51,13 @@ def test_the_attrs_carry_the_weight(tmp_path, text, weight, options):
 @pytest.mark.parametrize(
     ("text", "weight", "complaint"),
     [
-        (HEADED, "ratng", "'ratng' is not a column.*'from'.*it has 'Rating'"),
-        (HEADED, "time", "'time' is not a column of weights"),
-        (BARE, "rating", "give a column's number"),
+        (HEADED, "ratng", "'ratng' is not a column.*'from', 'to', 'Rating', 'time'"),
+        (HEADED, "to", "'to', a column of nodes"),
+        (BARE, "rating", "there are 4, numbered from 1, and no header"),
         (BARE, "9", "--weight '9' is not a column; there are 4"),
         (BARE, "0", "numbered from 1"),
-        (BARE, "2", "a column of nodes"),
-        (LINES, "total", "'total' is not a field.*it has 'order.total'"),
+        ("1 2\n2 3\n", "2", "a column of nodes"),
+        (LINES, "total", "'total' is not a field.*have 'order.total'"),
     ],
 )
 def test_a_column_that_is_not_there_is_refused(tmp_path, text, weight, complaint, order):
@@ -67,11 +67,18 @@ def test_a_column_that_is_not_there_is_refused(tmp_path, text, weight, complaint
         Graph(weight=weight).ingest(read_edges(tmp_path / "data", order=order))
 
 
+def test_the_weight_given_to_read_edges_serves_a_graph_with_another_name_for_it(tmp_path):
+    (tmp_path / "data").write_text(BARE)
+    scores = Graph(weight="stars").ingest(read_edges(tmp_path / "data", weight=3))
+    assert scores["src_received_weight"][3] == -1.5
+
+
 @pytest.mark.slow
 def test_the_commands_take_a_position_from_a_pipe(tmp_path):
     last = json.loads(run_cli("run", "-", "--weight", "3", input=BARE).stdout.splitlines()[-1])
     assert (last["attrs"], last["src_received_weight"], last["ts"]) == ({"3": 2}, -1.5, 1700000004)
-    assert "has a header" in run_cli("run", "-", "--weight", "3", input=HEADED, expect=2).stderr
+    shown = json.loads(run_cli("inspect", "-", "--weight", "3", "--json", input=HEADED).stdout)
+    assert (shown["weight"], shown["first_rows"][0]["attrs"]) == ("column 3 'Rating'", {"3": -1.5})
     (tmp_path / "pairs").write_text("1 2\n")
     scored = run_cli("score-pairs", "-", tmp_path / "pairs", "--weight", "3", input=BARE)
     assert json.loads(scored.stdout)["pair_weight"] == 4

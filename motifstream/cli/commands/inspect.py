@@ -4,12 +4,13 @@ from typing import Annotated
 
 import typer
 
-from motifstream.cli.reader_options import ReaderOptions, Source
+from motifstream.cli.reader_options import ReaderOptions, Source, Weight
 
 
 def command(
     file: Source,
     reading: ReaderOptions,
+    weight: Weight = None,
     bipartite: Annotated[
         bool, typer.Option("--bipartite", help="Count sources and destinations as separate nodes.")
     ] = False,
@@ -21,7 +22,7 @@ def command(
     from motifstream.files.readers.statistics import compute_statistics
     from motifstream.files.writers.atomic import standard_output
 
-    data_set = open_data_set(file, reading, bipartite=bipartite)
+    data_set = open_data_set(file, reading.with_weight(weight), bipartite=bipartite)
     statistics = compute_statistics(data_set, bipartite)
     with standard_output() as output:
         output.write((as_json_text if as_json else as_plain_text)(data_set, statistics).encode())

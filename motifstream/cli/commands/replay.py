@@ -9,7 +9,7 @@ import typer
 
 from motifstream.cli.kafka_options import KafkaOptions, ReplicationFactor
 from motifstream.cli.progress import progress
-from motifstream.cli.reader_options import ReaderOptions, Source
+from motifstream.cli.reader_options import ReaderOptions, Source, Weight
 
 _log = logging.getLogger(__name__)
 
@@ -18,6 +18,7 @@ def command(
     file: Source,
     kafka: KafkaOptions,
     reading: ReaderOptions,
+    weight: Weight = None,
     topic: Annotated[str, typer.Option(help="Created if it is missing.")] = "edges",
     rate: Annotated[float | None, typer.Option(metavar="N", help="Events a second.")] = None,
     speed: Annotated[
@@ -51,7 +52,7 @@ def command(
     pace, connection = Pace(rate, speed, limit), kafka.connection()
     check_format(format)
     check_topic_name(topic)
-    data_set = open_data_set(file, reading, seed=seed, bipartite=bipartite)
+    data_set = open_data_set(file, reading.with_weight(weight), seed=seed, bipartite=bipartite)
     if bipartite:
         _log.info("labels are published as they are: give --bipartite to `score` too")
     if speed is not None:

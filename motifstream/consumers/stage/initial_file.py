@@ -1,14 +1,11 @@
 """Reading the file of `--initial`: a data set, or a saved graph."""
 
-import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from threading import Event
 from typing import Any, get_args
-
-import numpy as np
 
 from motifstream.files.readers import DataSet, ReadOptions, open_data_set
 from motifstream.files.readers.access.content import display_name, is_pipe
@@ -18,29 +15,20 @@ from motifstream.stream.codec.decoding.debezium import column_of
 from motifstream.stream.codec.decoding.weights import read_weights
 from motifstream.stream.errors import InputError
 from motifstream.stream.event_time import warn_of_expired
-from motifstream.stream.events import EventBatch
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
-_log = logging.getLogger(__name__)
-
 _FLAG_HINT = " (give a reading flag as --initial-option NAME=VALUE)"
+_WEIGHT_HINT = " (give --initial-option weight=COLUMN, or weight=none if the file has no weights)"
 _NO_SUCH_COLUMN = re.compile(r"--(src|dst|time)\b")  # the reader names the flag at fault
 _BOOLEANS = {"true": True, "false": False}
-
-
-def _as_spelt(column: str, batch: EventBatch) -> str:
-    """The file's own spelling of a column's name, since an export may be in capitals."""
-    names = next(iter(batch.attrs.values()), {})
-    alike = (name for name in names if name.casefold() == column.casefold())
-    return column if column in names else next(alike, column)
 
 
 @dataclass(frozen=True)
 class InitialFile:
     """The file that a new pipeline takes its graph from, and how to read it.
 
-    `options` has the reader's flags without their dashes, and `weight` for a column of weights.
+    `options` has the reader's flags without their dashes; `weight=none` is for a file without any.
     `record_fields` are the input topic's: a file that has columns of those names is read by them.
     """
 
@@ -63,6 +51,8 @@ class InitialFile:
             return self._load_data_set(settings, stop)
         except InputError as error:
             hint = _FLAG_HINT if "--" in str(error) else ""
+            if "--weight" in str(error):
+                hint = _WEIGHT_HINT
             raise InputError(f"--initial: {error}{hint}") from None
 
     def _load_saved(self, settings: Settings) -> Processor:
@@ -81,34 +71,30 @@ class InitialFile:
         return processor
 
     def _load_data_set(self, settings: Settings, stop: Event) -> Processor | None:
-        data_set, processor = self._open(settings), Processor(settings)
+        options = self._read_options()
+        column = options.weight_field or (settings.weight and column_of(settings.weight))
+        if settings.weight is None or (options.weight_field or "").lower() == "none":
+            column = None
+        data_set = self._open(replace(options, weight=column), settings)
         if settings.window is not None:
             data_set.require_times("--window")
-        column = settings.weight and self.options.get("weight", column_of(settings.weight))
-        has_weights = False
+        processor = Processor(settings)
         for batch in warn_of_expired(data_set.batches(), settings.window):
             if stop.is_set():
                 return None
-            if column:
-                batch.weight = read_weights(batch, _as_spelt(column, batch), processor.seq)
-                has_weights = has_weights or not np.isnan(batch.weight).all()
+            if column is None:
+                batch.attrs = {}  # or a column named like the topic's field would be the weight
+            else:
+                batch.weight = read_weights(batch, column, processor.seq)
             processor.apply(batch)
-        if column and not has_weights:
-            _log.warning(
-                "%s has no weights in a column %r, so its edges are left out of the mean weights; "
-                "--initial-option weight=COLUMN names another",
-                self.name,
-                column,
-            )
         return processor
 
-    def _open(self, settings: Settings) -> DataSet:
+    def _open(self, options: ReadOptions, settings: Settings) -> DataSet:
         def open_with(options: ReadOptions) -> DataSet:
             return open_data_set(
                 self.source, options, seed=settings.seed, bipartite=settings.bipartite
             )
 
-        options = self._read_options()
         for columns in [] if is_pipe(self.source) else self._likely_columns(options):
             try:
                 return open_with(replace(options, **columns))
@@ -141,10 +127,8 @@ class InitialFile:
         kinds = {each.name.replace("_", "-"): each.type for each in fields(ReadOptions)}
         values: dict[str, Any] = {}
         for name, text in self.options.items():
-            if name == "weight":
-                continue
             if name not in kinds:
-                known = ", ".join(sorted({*kinds, "weight"}))
+                known = ", ".join(sorted(kinds))
                 raise InputError(f"--initial-option has no {name!r}; it takes {known}")
             is_switch = bool in (kinds[name], *get_args(kinds[name]))
             if is_switch and text.lower() not in _BOOLEANS:

@@ -132,6 +132,7 @@ class Reading:
     attr_names: list[str] | None = field(default_factory=list)  # None: each row has its own map
     details: list[str] = field(default_factory=list)
     bipartite_reason: str | None = None  # what shows that sources and destinations differ in kind
+    weight: str | None = None  # where the weights are, if they were asked for and there are any
 
     def batch(self, block: Block) -> EventBatch:
         src, dst, *rest = map(_as_list, block.columns)

@@ -18,6 +18,7 @@ from motifstream.files.readers.label_warnings import LabelWarnings
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.ordering import Sorter, TimeKeys
 from motifstream.files.readers.report import Report, counted, printable, quoted
+from motifstream.stream.codec.decoding.fields import MISSING, take
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import EventBatch, Op
 
@@ -90,6 +91,7 @@ class DataSet:
         reading = self.reading
         roles = [f"src = {reading.src}", f"dst = {reading.dst}"] if reading.src else []
         roles.append(f"time = {reading.time or 'ts'}" if self.has_times else "no times")
+        roles += [f"weight = {reading.weight}"] if reading.weight else []
         count = "" if self.total is None else f"{counted(self.total, 'event')}, "
         disk = ", held on disk" if self.spilled else ""
         form = ", ".join([*self.layers, reading.format, *reading.details])
@@ -132,17 +134,21 @@ class DataSet:
             content = open_content(self._source, self._options, stack)
             self.layers, self.reading = content.layers, detect(content, self._options, report)
             self.reading.details += report.notes
+            if self._options.weight is not None and self.reading.weight is None:
+                raise InputError(f"--weight does not apply: {self.reading.format} with no weights")
             label_warnings = LabelWarnings(
                 None if self._bipartite else self.reading.bipartite_reason, report
             )
             keys = TimeKeys()
             count = timed = untimed_changes = 0
+            lacks_weights = self.reading.weight is not None
             for block in self.reading.blocks:
                 count += len(block)
                 if report.skipped >= _REFUSE_AFTER and report.skipped > 20 * count:
                     report.refuse_if_mostly_skipped(count)
                 if len(block):
                     label_warnings.examine(block)
+                    lacks_weights = lacks_weights and not self._has_weights(block)
                     block.key = keys(block)
                     timed += int(np.isfinite(block.ts).sum())
                     untimed_changes += int((np.isnan(block.ts) & (block.op <= Op.REMOVE)).sum())
@@ -151,7 +157,13 @@ class DataSet:
             self.total = count
             if content.partition and content.kind == "text":
                 self._warn_of_partition(report, content.partition)
+            if lacks_weights:
+                report.warn("no weights", f"every weight is missing from {self.reading.weight}")
             self._conclude(report, untimed_changes)
+
+    def _has_weights(self, block: Block) -> bool:
+        field, all_attrs = str(self._options.weight), self.reading.batch(block).attrs.values()
+        return any(take(dict(attrs), field) not in (MISSING, None) for attrs in all_attrs)
 
     def _warn_of_partition(self, report: Report, columns: Iterable[str]) -> None:
         loss = "" if self._timed else ", and no times were found"
@@ -184,9 +196,9 @@ class DataSet:
 def _command(source: str, options: ReadOptions) -> str:
     """The command that inspects the source with the flags that shape its table."""
     words = ["motifstream", "inspect", source if source == "-" else display_name(source)]
-    for name in ("member", "encoding", "delimiter", "columns", "input_format"):
+    for name in ("member", "encoding", "delimiter", "columns", "input_format", "weight"):
         if (value := getattr(options, name)) is not None:
-            words += [f"--{name.replace('_', '-')}", value]
+            words += [f"--{name.replace('_', '-')}", str(value)]
     if options.header is not None:
         words.append("--header" if options.header else "--no-header")
     return shlex.join(words)

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from motifstream.stream.errors import InputError
 from motifstream.stream.settings import parse_duration
@@ -37,6 +37,7 @@ class ReadOptions:
     sort_memory: str | int = "256MB"
     max_jump: str | float | None = None
     lists: bool | None = None
+    weight: str | int | None = None  # never detected: None means that there is no weight
 
     def __post_init__(self) -> None:
         _check_choice("--order", self.order, ORDERS)
@@ -45,6 +46,8 @@ class ReadOptions:
         _check_choice("--time-unit", self.time_unit, TIME_UNITS)
         if self.delimiter == "" or set(self.delimiter or "") & set('\r\n"'):
             raise InputError(f"--delimiter cannot be {self.delimiter!r}")
+        if self.weight == "":
+            raise InputError("--weight takes the name or the number of a column")
         if self.memory_budget < _SMALLEST_BUDGET:
             raise InputError(f"--sort-memory must be 1MB or more, not {self.sort_memory}")
         if self.jump_seconds is not None and self.order == "shuffle":
@@ -56,6 +59,16 @@ class ReadOptions:
                 raise InputError(
                     f"--encoding: {self.encoding!r} is not a text encoding; try utf-8 or cp1252"
                 ) from None
+
+    def with_weight(self, weight: str | None) -> "ReadOptions":
+        """These options with that column as the weight, if one is given."""
+        # A plain `ReadOptions` first, since the command line's subclass has no such field.
+        return self if weight is None else replace(ReadOptions(**vars(self)), weight=weight)
+
+    @property
+    def weight_field(self) -> str | None:
+        """The weight's name in each event's attrs: as it was given, even if that is a number."""
+        return None if self.weight is None else str(self.weight)
 
     @property
     def ignores_time(self) -> bool:

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 from threading import Event
 
@@ -42,9 +43,18 @@ def test_an_export_in_capitals_and_one_without_rows(tmp_path):
         ann_to_bob(file)
 
 
-def test_a_missing_weight_column_gets_a_warning(table, caplog):
-    InitialFile(table).load(Settings(weight="price"), Event())
-    assert "has no weights in a column 'price'" in caplog.text
+def test_a_missing_weight_column_is_refused_unless_the_file_is_said_to_have_none(table):
+    with pytest.raises(InputError, match=r"'price' is not a column.*'amount'.*weight=none"):
+        InitialFile(table).load(Settings(weight="price"), Event())
+    file = InitialFile(table, {"src": "fan", "dst": "star", "weight": "none"})
+    count, weight = ann_to_bob(file, replace(SETTINGS, weight="amount"))
+    assert count == 1
+    assert math.isnan(weight)
+
+
+def test_a_file_without_a_header_gives_its_weights_by_number(tmp_path):
+    (path := tmp_path / "follows").write_text("ann bob 2.5\nann bob NA\nbob cat 4\n")
+    assert ann_to_bob(InitialFile(str(path), {"weight": "3"})) == (2, 2.5)
 
 
 def test_a_saved_graph_needs_its_own_settings_but_not_its_name_for_the_weight(table, tmp_path):

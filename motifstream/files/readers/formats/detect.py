@@ -76,7 +76,7 @@ def _read_text(
     if options.src or options.dst or (options.time and not options.ignores_time):
         raise InputError(f"--src, --dst and --time do not apply to the {format} format")
     if format == "pajek":
-        return pajek.read_pajek(text, report)
+        return pajek.read_pajek(text, options, report)
     if format == "metis":
         return metis.read_metis(text, sample, options, report)
     read = neighbours.read_sif if format == "sif" else neighbours.read_adjacency

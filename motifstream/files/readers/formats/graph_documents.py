@@ -92,11 +92,11 @@ def _xml_edges(document: str, report: Report) -> list[EdgeRecord]:
     parallel: dict[tuple[str, str], deque[dict[str, Any]]] = defaultdict(deque)
     for src, dst, data in graph.edges(data=True):
         parallel[src, dst].append(data)
-    edges = []
+    edges, defaults = [], graph.graph.get("edge_default", {})
     for number, element in enumerate(elements, 1):
         src, dst = element.get("source", ""), element.get("target", "")
         found = parallel[src, dst] or parallel[dst, src]
-        data = _plain_data(found.popleft() if found else {})
+        data = _plain_data(defaults | (found.popleft() if found else {}))
         if "timestamp" in element:
             data["timestamp"] = element["timestamp"]
         edges.append((number, src, dst, data))

@@ -6,13 +6,18 @@ from typing import Any, NamedTuple
 
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
-from motifstream.files.readers.tables.layout import Convention, choose_roles, list_separator
+from motifstream.files.readers.tables.layout import (
+    Convention,
+    choose_roles,
+    list_separator,
+    same_name,
+)
 from motifstream.files.readers.tables.profile import Column, Field
 from motifstream.files.readers.tables.time_column import find_time
 from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.typed_table import as_text
 from motifstream.stream.codec.decoding import FieldMap
-from motifstream.stream.codec.decoding.debezium import is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.debezium import column_of, is_envelope, is_wrapped
 from motifstream.stream.codec.times import SECONDS_BELOW, parse_time, unit_by_magnitude
 from motifstream.stream.errors import InputError
 
@@ -28,19 +33,28 @@ class Fields(NamedTuple):
     has_times: bool
     time_parser: TimeParser | None = None  # for times that the decoder cannot read
     list_separator: str | None = None
+    weight: str | None = None  # its path in the decoded attrs
 
 
 def choose_fields(
     records: Sequence[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
 ) -> Fields:
+    is_plain = not any(map(is_wrapped, records))
     records = [record["payload"] if is_wrapped(record) else record for record in records]
     given = [
         None if name is None else str(name) for name in (options.src, options.dst, options.time)
     ]
     if any(map(is_envelope, records)):
         src, dst, time = given
-        return Fields(FieldMap(src or "src", dst or "dst", time or "ts", options.time_unit), True)
-    columns = _columns(records)
+        paths = FieldMap(src or "src", dst or "dst", time or "ts", options.time_unit)
+        return Fields(paths, True, weight=options.weight_field and column_of(options.weight_field))
+    columns, weight = _columns(records), options.weight_field
+    if weight is not None:
+        weight = _spelling(weight if is_plain else column_of(weight), columns)
+        if weight in ("op", given[0] or "src", given[1] or "dst", given[2]):
+            raise InputError(f"--weight names the field {quoted(weight)}, which has another role")
+        weight = weight.removeprefix("attrs.")  # the decoder merges that map with the other fields
+        columns = [c for c in columns if c.name not in (weight, f"attrs.{weight}")]
     by_name = {column.name: column for column in columns}
     src, dst, time = (name and name.removeprefix("payload.") for name in given)
     if src is None and "src" in by_name and dst != "src":
@@ -52,7 +66,7 @@ def choose_fields(
         if len(columns) < 2 or all(column.is_list for column in columns):
             found = ", ".join(quoted(key, 30) for key in list(records[0])[:8])
             raise InputError(f"is JSON, but its records have no two fields of labels: {found}")
-        wanted = replace(options, src=src, dst=dst, time="none", lists=False)
+        wanted = replace(options, src=src, dst=dst, time="none", lists=False, weight=None)
         roles = choose_roles(columns, wanted, report, Convention())
         src, dst = str(roles.src.name), str(roles.dst.name)
     ends = by_name[src], by_name.get(dst) or Field(-1, dst, [""] * len(records))
@@ -60,13 +74,21 @@ def choose_fields(
     rest = [column for column in columns if column not in ends and not column.is_list]
     column = None if options.ignores_time else _time_column(rest, ends, time, report)
     if column is None:
-        unused = _NO_FIELD if options.ignores_time or "ts" in (src, dst) else "ts"
-        return Fields(FieldMap(src, dst, unused, options.time_unit), False, None, separator)
+        unused = _NO_FIELD if options.ignores_time or "ts" in (src, dst, weight) else "ts"
+        return Fields(FieldMap(src, dst, unused, options.time_unit), False, None, separator, weight)
     paths = FieldMap(src, dst, str(column.name), options.time_unit or _shared_unit(column))
     if _decoder_reads(column, options):
-        return Fields(paths, True, None, separator)
+        return Fields(paths, True, None, separator, weight)
     cells = (as_text(flatten(record).get(paths.time)) for record in later if type(record) is dict)
-    return Fields(paths, True, choose_time_parser(column, cells, options, report), separator)
+    return Fields(
+        paths, True, choose_time_parser(column, cells, options, report), separator, weight
+    )
+
+
+def _spelling(wanted: str, columns: Sequence[Column]) -> str:
+    """The records' own spelling of a field's name, which may differ in case."""
+    alike = [column.name for column in columns if column.name and same_name(column.name, wanted)]
+    return alike[0] if len(alike) == 1 else wanted
 
 
 def _time_column(

@@ -9,6 +9,7 @@ from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables import values
 from motifstream.files.readers.tables.names import named_ends
+from motifstream.files.readers.weights import entry_attrs
 from motifstream.stream.errors import InputError
 
 Row = Sequence[str]
@@ -57,17 +58,26 @@ def read_grid(
 
 def matrix_reading(entries: list[Entry], is_square: bool, options: ReadOptions) -> Reading:
     """Each entry is an edge, unless every column joins two rows, as in an incidence matrix."""
+    names, weight = entry_attrs(options), None if options.weight is None else "each entry"
     if not is_square and (edges := _incidence_edges(entries)):
-        ends = [[edge[0] for edge in edges], [edge[1] for edge in edges]]
-        return Reading("incidence matrix", iter([Block.of([*ends])]), details=["an edge a column"])
-    columns = [[entry[at] for entry in entries] for at in range(2 + options.attrs)]
+        names = names if weight else []  # they are nearly always all 1
+        columns = [[edge[at] for edge in edges] for at in range(2 + len(names))]
+        return Reading(
+            "incidence matrix",
+            iter([Block.of([*columns])]),
+            attr_names=names,
+            details=["an edge a column"],
+            weight=weight,
+        )
+    columns = [[entry[at] for entry in entries] for at in range(2 + len(names))]
     return Reading(
         "adjacency matrix" if is_square else "biadjacency matrix",
         iter([Block.of([*columns])]),
         "row",
         "column",
-        attr_names=["weight"] * options.attrs,
+        attr_names=names,
         bipartite_reason=None if is_square else "the rows and columns of the matrix",
+        weight=weight,
     )
 
 
@@ -81,7 +91,7 @@ def _is_total(entries: list[Entry], axis: int, label: object) -> bool:
     return is_sum and len(others) > 2 and len(sums) > 2
 
 
-def _incidence_edges(entries: list[Entry]) -> list[tuple[Any, Any]] | None:
+def _incidence_edges(entries: list[Entry]) -> list[Entry] | None:
     by_column: dict[Any, list[Entry]] = defaultdict(list)
     for entry in entries:
         by_column[entry[1]].append(entry)
@@ -91,7 +101,7 @@ def _incidence_edges(entries: list[Entry]) -> list[tuple[Any, Any]] | None:
         return None
     # An oriented matrix has -1 at the source.
     ordered = (sorted(ends, key=lambda entry: entry[2]) for ends in by_column.values())
-    return [(src[0], dst[0]) for src, dst in ordered]
+    return [(src[0], dst[0], abs(dst[2])) for src, dst in ordered]
 
 
 def _entries(

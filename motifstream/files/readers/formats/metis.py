@@ -9,6 +9,7 @@ from motifstream.files.readers.blocks import Block, Reading
 from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables.values import is_whole
+from motifstream.files.readers.weights import entry_attrs
 from motifstream.stream.errors import InputError
 
 _COUNTS = re.compile(r"\s*(\d{1,12})\s+(\d{1,12})(?:\s+([01]{1,3})(?:\s+(\d{1,3}))?)?\s*", re.ASCII)
@@ -70,9 +71,10 @@ def is_metis(sample: Sequence[Line], name: str) -> bool:
 def read_metis(text: Text, sample: Sequence[Line], options: ReadOptions, report: Report) -> Reading:
     if (header := _header(sample)) is None:
         raise InputError("is not METIS: the first line must count the nodes and the edges")
-    names = ["weight"] if options.attrs and header.step == 2 else []
+    names = entry_attrs(options) if header.step == 2 else []
     blocks = _blocks(text, header, bool(names), report)
-    return Reading("METIS", blocks, "line number", "each value", attr_names=names)
+    weight = "the value after each" if names and options.weight is not None else None
+    return Reading("METIS", blocks, "line number", "each value", attr_names=names, weight=weight)
 
 
 def _blocks(text: Text, header: _Header, weighted: bool, report: Report) -> Iterator[Block]:

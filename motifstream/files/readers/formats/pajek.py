@@ -6,13 +6,20 @@ from collections.abc import Iterator, Sequence
 
 from motifstream.files.readers.access.lines import Line, Text
 from motifstream.files.readers.blocks import Block, Reading
+from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables.values import NUMBER, is_whole
+from motifstream.files.readers.weights import entry_attrs, to_weight
+from motifstream.stream.errors import InputError
+
+Edge = tuple[str, str, float | None]  # with its weight, if that was asked for
 
 _VERTEX = re.compile(r"""(\d+)(?:\s+(?:"([^"]*)"|(\S+)))?""", re.ASCII)
 _PAIR_SECTIONS = ("edges", "arcs")
 _LIST_SECTIONS = ("edgeslist", "arcslist")
 _OTHER_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
+# What may follow an edge's nodes where its weight is left out: a colour, a label, and so on.
+_DRAWING = frozenset(("c", "l", "w", "p", "s", "a", "ap", "lp", "lc", "fos"))
 
 
 def is_pajek(sample: Sequence[Line]) -> bool:
@@ -20,15 +27,18 @@ def is_pajek(sample: Sequence[Line]) -> bool:
     return re.match(r"\s*\*\s*(vertices|network)\b", first, re.IGNORECASE) is not None
 
 
-def read_pajek(text: Text, report: Report) -> Reading:
-    return Reading("Pajek", _Network(report).blocks(text))
+def read_pajek(text: Text, options: ReadOptions, report: Report) -> Reading:
+    if options.weight is None:
+        return Reading("Pajek", _Network(report, is_weighted=False).blocks(text))
+    blocks = _Network(report, is_weighted=True).blocks(text)
+    return Reading("Pajek", blocks, attr_names=entry_attrs(options), weight="each edge's value")
 
 
 class _Network:
     """Parses a Pajek file section by section, and keeps the label of each vertex."""
 
-    def __init__(self, report: Report) -> None:
-        self._report = report
+    def __init__(self, report: Report, is_weighted: bool) -> None:
+        self._report, self._is_weighted = report, is_weighted
         self._labels: dict[str, str] = {}
         self._section = ""
         self._size = self._first_mode = 0
@@ -37,17 +47,19 @@ class _Network:
 
     def blocks(self, text: Text) -> Iterator[Block]:
         for chunk in text.chunks():
-            pairs: list[tuple[str, str]] = []
+            edges: list[Edge] = []
             for number, line in chunk.lines():
                 line = line.strip()
                 if line.startswith("*"):
                     self._begin(line)
                 elif line and line[0] not in "%#" and self._section != "ignored":
                     try:
-                        pairs += self._pairs(line)
+                        edges += self._edges(line)
+                    except InputError as error:
+                        self._report.skip(number, str(error))
                     except ValueError:
                         self._report.skip(number, f"not a line of *{self._section}: {quoted(line)}")
-            yield Block.of([[src for src, _ in pairs], [dst for _, dst in pairs]])
+            yield Block.of([[edge[at] for edge in edges] for at in range(2 + self._is_weighted)])
 
     def _begin(self, line: str) -> None:
         name, *arguments = line[1:].lower().replace(":", " :").split() or [""]
@@ -73,24 +85,24 @@ class _Network:
                     f"several vertices are called {quoted(label)}; each has its number added",
                 )
 
-    def _pairs(self, line: str) -> list[tuple[str, str]]:
+    def _edges(self, line: str) -> list[Edge]:
         cells = line.split()
         if self._section == "vertices" and (vertex := _VERTEX.match(line)):
             number = str(int(vertex[1]))
             self._labels[number] = (vertex[2] or vertex[3] or "").strip() or number
             return []
         if self._section in _PAIR_SECTIONS:
-            src, dst = (
-                cells[1:3] if cells[0].endswith(":") else cells[:2]
-            )  # after a relation's number
-            return [(self._label(src), self._label(dst))]
+            src, dst, *rest = cells[cells[0].endswith(":") :]  # after a relation's number
+            weight = self._weight(rest[0]) if rest and rest[0].lower() not in _DRAWING else None
+            return [(self._label(src), self._label(dst), weight)]
         if self._section in _LIST_SECTIONS:
-            return [(self._label(cells[0]), self._label(cell.lstrip("-"))) for cell in cells[1:]]
+            neighbours = (self._label(cell.lstrip("-")) for cell in cells[1:])
+            return [(self._label(cells[0]), neighbour, None) for neighbour in neighbours]
         if self._section == "matrix" and all(map(NUMBER.fullmatch, cells)):
-            return self._matrix_pairs(cells)
+            return self._matrix_edges(cells)
         raise ValueError(line)
 
-    def _matrix_pairs(self, cells: list[str]) -> list[tuple[str, str]]:
+    def _matrix_edges(self, cells: list[str]) -> list[Edge]:
         self._matrix += cells
         if len(self._matrix) < self._size - self._first_mode:
             return []
@@ -98,7 +110,10 @@ class _Network:
         self._matrix_row += 1
         src = self._label(str(self._matrix_row))
         columns = enumerate(row, self._first_mode + 1)
-        return [(src, self._label(str(column))) for column, cell in columns if float(cell)]
+        return [(src, self._label(str(at)), self._weight(c)) for at, c in columns if float(c)]
+
+    def _weight(self, cell: str) -> float | None:
+        return to_weight(cell) if self._is_weighted else None
 
     def _label(self, vertex: str) -> str:
         if not is_whole(vertex):

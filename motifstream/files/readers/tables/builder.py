@@ -11,7 +11,10 @@ from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables import lists, values
 from motifstream.files.readers.tables.layout import Layout
 from motifstream.files.readers.tables.profile import Column, join_time
+from motifstream.files.readers.weights import to_weight
 from motifstream.stream.codec.decoding.limits import LABEL_CHARACTERS
+from motifstream.stream.errors import InputError
+from motifstream.stream.events import WEIGHT_LIMIT, Op
 
 Cells = Callable[[int], list[Any]]  # the cells of the column with that index
 RowErrors = dict[int, str]  # by row
@@ -52,6 +55,7 @@ class Builder:
             list(layout.attrs),
             notes,
             layout.bipartite_reason,
+            None if layout.weight is None else str(layout.weight),
         )
 
     def block(self, cells: Cells, numbers: Sequence[int], errors: RowErrors | None = None) -> Block:
@@ -61,9 +65,14 @@ class Builder:
         if layout.list_separator:
             cells, numbers = self._one_row_a_member(cells, numbers, layout.list_separator)
         src, dst = self._labels(cells(layout.src.index), cells(layout.dst.index), found)
-        attrs = [self._attr(column, cells(column.index)) for column in layout.attrs.values()]
-        ts = self._times(cells, numbers, found)
-        block = Block.of([src, dst, *attrs], ts, self._ops(cells, found))
+        ts, ops = self._times(cells, numbers, found), self._ops(cells, found)
+        attrs = [
+            self._weights(column, cells(column.index), ops, found)
+            if column is layout.weight
+            else self._attr(column, cells(column.index))
+            for column in layout.attrs.values()
+        ]
+        block = Block.of([src, dst, *attrs], ts, ops)
         bad_lines = {numbers[row]: reason for row, reason in found.items()} | (errors or {})
         for number in sorted(bad_lines):
             self._report.skip(number, bad_lines[number])
@@ -179,6 +188,22 @@ class Builder:
             if name not in known:
                 errors.setdefault(row, f"{column} holds {quoted(name)}, which is not an op")
         return np.array([known.get(name, 0) for name in names], dtype=np.uint8)
+
+    def _weights(
+        self, column: Column, cells: list[Any], ops: NDArray[np.uint8] | None, errors: RowErrors
+    ) -> list[Any]:
+        mark = column.decimal_mark
+        cells = cells if self._typed else values.number_attrs(cells, mark)
+        if {*map(type, cells)} <= {int, float} and max(map(abs, cells), default=0) <= WEIGHT_LIMIT:
+            return cells
+        weights: list[Any] = [None] * len(cells)
+        for row, cell in enumerate(cells):
+            try:
+                weights[row] = to_weight(cell, mark)
+            except InputError as error:
+                if ops is None or ops[row] == Op.ADD:  # no other event uses its weight
+                    errors.setdefault(row, str(error))
+        return weights
 
     def _attr(self, column: Column, cells: list[Any]) -> list[Any]:
         if self._typed:

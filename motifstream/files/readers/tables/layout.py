@@ -10,6 +10,7 @@ from motifstream.files.readers.options import ReadOptions
 from motifstream.files.readers.report import Report, quoted
 from motifstream.files.readers.tables import lists, names
 from motifstream.files.readers.tables.endpoints import find_endpoints
+from motifstream.files.readers.tables.evidence import Table
 from motifstream.files.readers.tables.profile import Column, join_time, joined, profile
 from motifstream.files.readers.tables.time_column import find_time, with_time_of_day
 from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
@@ -34,7 +35,7 @@ class Convention:
 
 @dataclass
 class Layout:
-    """The role of each column: source, destination, time, operation or attribute."""
+    """The role of each column: source, destination, time, weight, operation or attribute."""
 
     src: Column
     dst: Column
@@ -46,6 +47,7 @@ class Layout:
     unused: list[Column] = field(default_factory=list)
     list_separator: str | None = None  # set where one cell of `dst` lists several nodes
     bipartite_reason: str | None = None
+    weight: Column | None = None  # also one of `attrs`
 
     @property
     def needed(self) -> int:
@@ -84,12 +86,16 @@ def plan_layout(
         layout.bipartite_reason = _bipartite_reason(layout, columns, widen)
     rest = [c for c in columns if c not in (layout.src, layout.dst, *layout.time_parts)]
     for column in rest:
+        if column is layout.weight:
+            layout.attrs[str(options.weight)] = column
         if column.index == convention.sign:
             layout.op, layout.ops = column, {"1": Op.ADD, "+1": Op.ADD, "-1": Op.REMOVE}
+        elif column is layout.weight:
+            continue
         elif column.words == ("op",) and column.share(lambda cell: cell.lower() in OPS) > 0.5:
             layout.op = column
         elif column.name and options.attrs and column.words[:1] != ("unnamed",):
-            taken = column.name in layout.attrs
+            taken = column.name in (*layout.attrs, options.weight_field)
             layout.attrs[f"{column.name}_{column.index + 1}" if taken else column.name] = column
         elif any(column.cells) and not column.name:
             layout.unused.append(column)
@@ -105,23 +111,54 @@ def choose_roles(
 ) -> Layout:
     src, dst = _chosen(columns, "--src", options.src), _chosen(columns, "--dst", options.dst)
     times = [] if options.ignores_time else chosen_time(columns, options.time)
+    weight = _chosen(columns, "--weight", options.weight)
     given = [column for column in (src, dst, *times) if column is not None]
     if len(set(given)) < len(given):
         raise InputError("--src, --dst and --time must name different columns")
+    if weight in given:
+        raise InputError(f"--weight names {weight}, and so does --src, --dst or --time")
     if src is None or dst is None:
         free = [column for column in columns if column not in times]
         fixed = [c for index in convention.ends or () for c in free if c.index == index]
+        if weight is not None:
+            _check_is_no_endpoint(weight, free, fixed, report)
+            free.remove(weight)
         first, second = fixed if len(fixed) == 2 else find_endpoints(free, report, widen)
         if first is dst or second is src:
             first, second = second, first
         src, dst = src or first, dst or second
     rest = [column for column in columns if column not in (src, dst)]
     if len(times) == 1:
-        times = with_time_of_day(times[0], rest)
+        times = with_time_of_day(times[0], [column for column in rest if column is not weight])
     elif not (times or options.ignores_time):
-        times = [column for column in rest if column.index == convention.time]
-        times = find_time(rest, (src, dst), report) if convention.seek_time else times
-    return Layout(src, dst, times, list_separator=list_separator(src, dst, options, report))
+        times = [c for c in rest if c.index == convention.time and c is not weight]
+        times = find_time(rest, (src, dst), report, weight) if convention.seek_time else times
+        if weight is not None and not times and weight.is_epoch and not weight.name:
+            doubt = f"{weight} is the weight, but looks like times, and no times were read"
+            report.warn("weight", f"{doubt}; columns count from 1, and --time none confirms it")
+    separator = list_separator(src, dst, options, report)
+    return Layout(src, dst, times, list_separator=separator, weight=weight)
+
+
+def _check_is_no_endpoint(
+    weight: Column, columns: Sequence[Column], fixed: Sequence[Column], report: Report
+) -> None:
+    """A number that is off by one would otherwise give the graph of two other columns."""
+    if len(columns) < 3 or weight in (fixed or Table(columns).plainly_named() or ()):
+        raise InputError(
+            f"--weight names {weight}, a column of nodes; columns count from 1, and --src and "
+            "--dst choose other nodes"
+        )
+    try:
+        usual = fixed or find_endpoints(columns, Report(""))
+    except InputError:
+        return
+    if weight in usual:
+        report.warn(
+            "weight",
+            f"{weight} is the weight, but looks like a column of nodes, so others were taken for "
+            "the nodes; columns count from 1, and --src and --dst confirm the choice",
+        )
 
 
 def list_separator(src: Column, dst: Column, options: ReadOptions, report: Report) -> str | None:

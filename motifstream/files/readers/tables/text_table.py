@@ -147,8 +147,11 @@ class TextTable:
         surplus = [cell for cell in row[self._widest :] if cell]
         if not self._splitter.dialect.spaced and not surplus:
             return True
-        if surplus and layout.time_parser is not None and values.is_number(surplus[0]):
-            return False  # the time may have moved along
+        if surplus and values.is_number(surplus[0]):
+            if layout.time_parser is not None:
+                return False  # the time may have moved along
+            if layout.weight is not None and not self._is_spaced:
+                return False  # a weight such as 1,250 may have been cut in two
         ends = (row[layout.src.index], row[layout.dst.index])
         if self._builder.numbered:
             return all(map(values.is_whole, ends)) and (not self._shape.names or self._is_spaced)

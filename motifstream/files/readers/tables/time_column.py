@@ -70,13 +70,19 @@ class _Candidate:
         return bool(np.median(abs(own - theirs)) <= max(np.ptp(own) / 4, _DAY))
 
 
-def find_time(columns: Sequence[Column], ends: Pair, report: Report) -> list[Column]:
-    """Among columns that are not endpoints: the one that holds the time, or its parts."""
-    found = _calendar_parts(columns)
+def find_time(
+    columns: Sequence[Column], ends: Pair, report: Report, weight: Column | None = None
+) -> list[Column]:
+    """Among columns that are not endpoints: the one that holds the time, or its parts.
+
+    The weight is never the time, but it counts for the places of the others.
+    """
+    free = [column for column in columns if column is not weight]
+    found = _calendar_parts(free)
     taken = [part for candidate in found for part in candidate.parts]
-    for column in columns:
+    for column in free:
         if column not in taken and (score := _score(column, columns, ends)) >= NOTE:
-            found.append(_Candidate(with_time_of_day(column, columns), score))
+            found.append(_Candidate(with_time_of_day(column, free), score))
     good = [candidate for candidate in found if candidate.score >= READ]
     if not good:
         _hint(max(found, key=lambda candidate: candidate.score, default=None), columns, report)
