@@ -113,13 +113,14 @@ def test_rank_by_auto_is_the_ranking_of_recommend(graph_file):
     assert ranked == [{"node": each["node"], "score": each["score"]} for each in listed] != []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["jsonl", "csv", "parquet"])
 def test_recommend_all_writes_the_list_of_every_node_in_order(suffix, tmp_path):
     events = [Event(f"=n{n}", f"=n{(n * n + 1) % 600}", float(n)) for n in range(600)]
     records = [{"src": each.src, "dst": each.dst, "ts": each.ts} for each in events]
     file = json_lines(tmp_path / "graph.jsonl", records)
     out, engine = tmp_path / f"out.{suffix}", processor_after(events).engine
-    assert run_cli("recommend", file, "--all", "-o", out).returncode == 0
+    run_cli("recommend", file, "--all", "-o", out)
     sources = dict.fromkeys(node for event in events for node in event[:2])
     expected = [(src, *each) for src in sources for each in recommend(engine, src)]
     if suffix == "jsonl":
@@ -147,8 +148,8 @@ def test_recommend_all_writes_the_list_of_every_node_in_order(suffix, tmp_path):
     ],
 )
 def test_recommend_refuses_what_it_cannot_do(graph_file, arguments, cause):
-    done = run_cli("recommend", graph_file, *arguments, cwd=graph_file.parent)
-    assert (done.returncode, done.stdout) == (2, "")
+    done = run_cli("recommend", graph_file, *arguments, cwd=graph_file.parent, expect=2)
+    assert not done.stdout
     assert cause in done.stderr
 
 

@@ -67,5 +67,5 @@ def test_distances_and_degree_profiles_equal_brute_force(graph):
             sizes = np.array([graph.degree[each] for each in rest[node]])
             means = [np.log(sizes).mean(), (1 / sizes).mean()] if len(sizes) else [0, 0]
             assert profile == pytest.approx(
-                [np.log1p(len(sizes)), not len(sizes), *means], abs=1e-5
+                [np.log1p(len(sizes)), int(not len(sizes)), *means], abs=1e-5
             )

@@ -14,8 +14,8 @@ from motifstream.stream.motifs.counting import count_closures, jaccard
 from motifstream.stream.ranking.blend.distances import Search, new_search, shortest_paths
 from motifstream.stream.scores import ORBIT_COUNT
 
-# After the orbits. A profile has four columns, each for both ends: the degree, whether it is 0,
-# and the neighbours' mean logarithm of degree and mean inverse degree.
+# After the orbits. Each end has a profile of four columns: its degree, whether that is 0, and its
+# neighbours' mean logarithm of degree and mean inverse degree.
 _JACCARD, _ADAMIC_ADAR, HOPS, PATHS, _UNCONNECTED, _PROFILES = range(ORBIT_COUNT, ORBIT_COUNT + 6)
 _WIDTH = _PROFILES + 8
 _UNIT = 2.0**20  # whole numbers add and subtract exactly

@@ -6,9 +6,11 @@ its own.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from motifstream.stream.graph.layout import OTHER_UNSEEN, UNSEEN
 from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.ranking.blend.classifier import log_odds, train_classifier
@@ -37,7 +39,9 @@ def train(engine: Engine) -> Trained:
     graph, numbers = EdgeSet.from_engine(engine), node_numbers(engine)
     if not len(graph.edges):
         return {}
-    nodes = np.argsort(numbers)[-graph.node_count :]
+    # Two more nodes, without edges, stand in for an unseen source and for unseen candidates.
+    nodes = np.append(np.argsort(numbers)[-graph.node_count :], [UNSEEN, OTHER_UNSEEN])
+    graph = replace(graph, node_count=len(nodes))
 
     def features(pairs: Pairs) -> Array:
         return describe(engine, nodes[pairs], bipartite=engine.settings.bipartite)
