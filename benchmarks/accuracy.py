@@ -99,6 +99,8 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--data", type=Path, required=True, help="holds streams/")
     parser.add_argument("--only", nargs="+", default=[""], help="streams whose names hold one")
     parser.add_argument("--part", choices=["dyglib", "new-links"])
+    parser.add_argument("--seeds", type=int, default=_SEEDS)
+    parser.add_argument("--no-higher-order", action="store_true", help="among the single scores")
     parser.add_argument(
         "--quick",
         action="store_true",
@@ -116,7 +118,7 @@ def main() -> int:
     ]
     if not paths:
         sys.exit(f"no such streams in {options.data / 'streams'}")
-    seeds, met = range(1 if options.quick else _SEEDS), []
+    seeds, met = range(1 if options.quick else options.seeds), []
     print(hardware())
     print(f"--simultaneous, one negative per event, mean of seeds 0 to {seeds[-1]}")
     if options.part != "new-links":
@@ -136,10 +138,11 @@ def main() -> int:
             *(f"  {comparison}: {meaning}" for comparison, meaning in COMPARISONS.items()), sep="\n"
         )
         print(f"{'links':>20}{'p':>7}{'model 1':>9}{'no closures':>13}   best single score")
+        higher_order = not (options.quick or options.no_higher_order)
         limit = _QUICK_EVENTS if options.quick else None
         met += [
             compare_with_single_scores(
-                name_of(path), read_events(path)[:limit], seeds, not options.quick
+                name_of(path), read_events(path)[:limit], seeds, higher_order
             )
             for path in paths
         ]
