@@ -9,7 +9,7 @@ from motifstream.stream.events import AUTO, Label, Request
 from motifstream.stream.graph.label_store import label_text
 from motifstream.stream.scores import RANKABLE_SCORES
 
-_SCORES = (AUTO, *RANKABLE_SCORES, "blend")
+_SCORES = (*RANKABLE_SCORES, "blend", AUTO)
 
 
 def checked_request(k: int, by: str, candidates: Iterable[Label] | None, predict: bool) -> Request:
