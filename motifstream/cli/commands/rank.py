@@ -10,7 +10,6 @@ import typer
 from motifstream.cli.processor_options import ProcessorOptions
 from motifstream.cli.reader_options import ReaderOptions, Source
 from motifstream.stream.errors import InputError
-from motifstream.stream.events import AUTO
 
 _log = logging.getLogger(__name__)
 
@@ -40,6 +39,7 @@ def command(
     """List the best new partners for a node by one score, exactly."""
     from motifstream.cli.graph_loading import absence, listed_candidates, load_graph, warn_of_unseen
     from motifstream.cli.result_tables import print_ranking
+    from motifstream.stream.events import AUTO
     from motifstream.stream.ranking import checked_request, top_k
 
     settings = scoring.settings()
