@@ -10,6 +10,7 @@ from motifstream.stream.graph.directed import (
 from motifstream.stream.graph.history import (
     pair_tag,
 )
+from motifstream.stream.graph.latest_links import partner_at
 from motifstream.stream.graph.layout import OTHER_UNSEEN
 from motifstream.stream.graph.prefetching import prefetch_pairs
 from motifstream.stream.jit.compiling import (
@@ -38,6 +39,7 @@ from motifstream.stream.kernel.directed_scoring import write_directed_scores
 from motifstream.stream.kernel.output import OFF, OutputColumns
 from motifstream.stream.kernel.scoring import write_scores
 from motifstream.stream.kernel.state import State
+from motifstream.stream.predictor.model2.walks import FIRST_STEPS
 from motifstream.stream.predictor.models import learn, update_predictions
 
 ADD, REMOVE, QUERY, RECOMMEND = map(int, Op)
@@ -152,6 +154,10 @@ def _prefetch_history(state: State, events: Events, row: int) -> None:
             prefetch(history.node_traces, 2 * node + 1)
             prefetch(history.partners, history.partners.shape[1] * node)
             prefetch(history.latest, history.latest.shape[1] * node)
+        if history.latest.shape[1]:  # the next source's own row was fetched an event ago
+            for place in range(FIRST_STEPS):
+                partner = partner_at(history.latest, events.nodes[row + 1, 0], place)
+                prefetch(history.latest, history.latest.shape[1] * partner)
 
 
 @entry
