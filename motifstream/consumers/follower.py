@@ -20,7 +20,6 @@ from typing import NamedTuple
 from motifstream.consumers.stage.checkpoints import Checkpoints, is_replayable
 from motifstream.consumers.stage.control import Control
 from motifstream.consumers.stage.entries import Position
-from motifstream.consumers.stage.envelope import DamagedError
 from motifstream.consumers.stage.identity import TopicRef, check_journal, check_settings
 from motifstream.consumers.stage.journal import JournalReader, has_reached
 from motifstream.consumers.stage.pipeline import Pipeline, check_names, check_unchanged
@@ -28,6 +27,7 @@ from motifstream.consumers.stage.recovery import NoStateError, Recovery
 from motifstream.consumers.stage.snapshots import Snapshots
 from motifstream.consumers.stage.state import State
 from motifstream.consumers.stage.timers import Timer
+from motifstream.files.envelope import DamagedError
 from motifstream.kafka.errors import OffsetGoneError, TransientError
 from motifstream.kafka.interface import Client, Offsets
 from motifstream.stream.errors import InputError, MotifstreamError

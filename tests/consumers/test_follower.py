@@ -5,12 +5,12 @@ from threading import Event
 from types import SimpleNamespace
 
 import pytest
-from motifstream.consumers.stage.envelope import DamagedError
 from msgspec.structs import asdict, replace
 
 from motifstream.consumers.follower import Follower, NoPipelineError, TrimmedError
 from motifstream.consumers.stage.recovery import NoStateError
 from motifstream.consumers.stage.snapshots import Snapshots
+from motifstream.files.envelope import DamagedError
 from motifstream.kafka.connect import open_client
 from motifstream.stream.settings import Settings
 from tests.consumers.stage.conftest import one_rig  # noqa: F401

@@ -12,9 +12,9 @@ from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.inference import Inferred, check_flags
 from motifstream.consumers.audit.ordering import ReorderBuffer
 from motifstream.consumers.audit.plan import Plan
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.identity import TopicRef
 from motifstream.consumers.stage.snapshots import state_folder
+from motifstream.files import envelope
 from motifstream.files.writers.atomic import atomic_file
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.settings import Settings
