@@ -19,6 +19,7 @@ from motifstream.consumers.audit.result import result_of_pairs
 from motifstream.consumers.audit.runs import audit_data_set, audit_scored
 from motifstream.consumers.audit.scored_file import SIGNATURE_FIELDS, open_if_scored
 from motifstream.files.readers import ReadOptions
+from motifstream.files.saved_state import load_processor
 from motifstream.files.weighted import open_events
 from motifstream.kafka.config import Connection
 from motifstream.stream.errors import InputError
@@ -40,7 +41,9 @@ def check_choice(file: str | None, kafka: KafkaOptions, follow: bool) -> None:
         raise InputError("--follow is for a topic (-b), not a file")
 
 
-def audit_file(file: str, reading: ReadOptions, settings: Settings, plan: Plan) -> Json:
+def audit_file(
+    file: str, reading: ReadOptions, settings: Settings, plan: Plan, resume: str | None = None
+) -> Json:
     with ExitStack() as stack:
         scored = None
         if file == "-":
@@ -48,8 +51,11 @@ def audit_file(file: str, reading: ReadOptions, settings: Settings, plan: Plan) 
         elif os.access(file, os.R_OK) and Path(file).is_file():
             scored = open_if_scored(Path(file).name, stack.enter_context(Path(file).open("rb")))
         if scored is not None:
+            saved = None if resume is None else load_processor(resume)
             with progress("Auditing") as advance:
-                return audit_scored(scored, settings, plan, advance)
+                return audit_scored(scored, settings, plan, advance, saved)
+    if resume is not None:
+        raise InputError(f"--resume is for what `run --resume` wrote, and {file} is not that")
     data_set = open_events(file, reading, settings)
     with progress("Auditing", data_set.total) as advance:
         return audit_data_set(
@@ -84,12 +90,14 @@ def audit_topic(
     metrics_address: tuple[str, int] | None,
     pipeline: str | None = None,
     state_dir: Path | None = None,
+    schema_registry: str | None = None,
 ) -> Json:
     from motifstream.consumers.audit.monitor import Monitor
     from motifstream.consumers.audit.topic_run import Target, TopicRun
 
     with ExitStack() as stack:
-        stop, target = threading.Event(), Target(connection, topic, pipeline, state_dir)
+        stop = threading.Event()
+        target = Target(connection, topic, pipeline, state_dir, schema_registry)
         run = stack.enter_context(closing(TopicRun(target, settings, plan, stop)))
         if not plan.follow:
             advance = stack.enter_context(progress("Auditing"))

@@ -172,6 +172,9 @@ class Admin(Changes, Protocol):
     def broker_config(self) -> dict[str, str]:
         """One broker's settings; empty without the permission to read them."""
 
+    def topic_names(self) -> set[str]:
+        """Those that this user may see. One may have just been deleted."""
+
     def describe(self, topic: str) -> Topic | None:
         """None if the topic does not exist."""
 
@@ -195,6 +198,8 @@ class AdminAdapter(Changes, Protocol):
         """The brokers that hold a replica of any topic that this user may see."""
 
     def broker_config(self, broker: int, seconds: float) -> dict[str, str]: ...
+
+    def topic_names(self, seconds: float) -> set[str]: ...
 
     def describe(self, topic: str, seconds: float) -> Topic | None: ...
 

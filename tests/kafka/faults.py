@@ -93,6 +93,9 @@ class _Admin(_Wrapper):
     def live_brokers(self, seconds):
         return self._answer("live_brokers", self._inner.live_brokers(seconds), empty=set())
 
+    def topic_names(self, seconds):
+        return self._answer("topic_names", self._inner.topic_names(seconds), empty=set())
+
     def describe(self, topic, seconds):
         truth = self._inner.describe(topic, seconds)
         wrong = {"unknown": None, "stale": self._faults.stale(topic, truth)}

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from motifstream.cli.kafka_options import KafkaOptions
+from motifstream.cli.kafka_options import KafkaOptions, SchemaRegistryUrl
 from motifstream.cli.processor_options import ProcessorOptions
 from motifstream.cli.reader_options import ReaderOptions
 from motifstream.stream.errors import InputError
@@ -49,6 +49,10 @@ def command(
         int,
         typer.Option(min=0, max=1_000_000, metavar="N", help="Events to rank among all nodes."),
     ] = 300,
+    resume: Annotated[
+        str | None,
+        typer.Option(metavar="STATE", help="The saved state from which `run` scored FILE."),
+    ] = None,
     export_pairs: Annotated[
         Path | None, _models_option("Write the graded pairs with their scores.", "OUT")
     ] = None,
@@ -76,6 +80,7 @@ def command(
     metrics_host: Annotated[
         str, _topic_option("The address to serve them on.", metavar="HOST")
     ] = "127.0.0.1",
+    schema_registry: SchemaRegistryUrl = None,
 ) -> None:
     """Check that scores are right, and grade the predictions. Takes a FILE, or -b and --topic."""
     from motifstream.cli import audit_sources
@@ -95,7 +100,9 @@ def command(
         _log.warning("--state-dir keeps nothing without --follow")
     if follow and (export_pairs or scores):
         raise InputError("--export-pairs and --scores are for an audit that ends, not for --follow")
-    _check_files(file, scores, html, export_pairs)
+    if resume is not None and file is None:
+        raise InputError("--resume is for a scored FILE; a topic's state comes from its pipeline")
+    _check_files([file, resume], scores, html, export_pairs)
     gap_seconds = parse_duration("--gap-timeout", gap_timeout)
     plan = Plan(
         sample,
@@ -114,7 +121,7 @@ def command(
         # Open the report first, so that a path that cannot be written fails before the work.
         page = html and stack.enter_context(atomic_file(html))
         if file is not None:
-            result = audit_sources.audit_file(file, reading, settings, plan)
+            result = audit_sources.audit_file(file, reading, settings, plan, resume)
         elif scores is not None and not has_source:
             result = audit_sources.audit_pairs(scores, plan)
         else:
@@ -127,6 +134,7 @@ def command(
                 address,
                 name,
                 state_dir if follow else None,
+                schema_registry,
             )
         if page:
             from motifstream.consumers.audit.report import render_report
@@ -140,14 +148,14 @@ def command(
 
 
 def _check_files(
-    source: str | None, scores: Path | None, html: Path | None, pairs: Path | None
+    sources: list[str | None], scores: Path | None, html: Path | None, pairs: Path | None
 ) -> None:
     """Find what is wrong with these before the work, and not after it."""
     from motifstream.consumers.audit.pairs_export import check_target
     from motifstream.consumers.audit.pairs_import import PairsFile
     from motifstream.files.writers.atomic import refuse_to_overwrite
 
-    for read in filter(None, (source, scores)):
+    for read in filter(None, (*sources, scores)):
         for written in filter(None, (html, pairs)):
             refuse_to_overwrite(str(read), str(written))
     if pairs is not None:

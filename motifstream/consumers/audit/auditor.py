@@ -79,6 +79,7 @@ class Auditor:
         if not batch:
             return
         found = self._recompute([each.seq for each in batch], [each.event for each in batch])
+        weight = self.settings.weight
         for start in range(0, len(batch), _ROWS_COMPARED):
             columns = found.columns(slice(start, start + _ROWS_COMPARED))
             for row, values in enumerate(zip(*columns.values(), strict=True), start):
@@ -87,7 +88,8 @@ class Auditor:
                     self.comparison.note_absent(each.seq, each.excuse)
                     continue
                 scores = dict(zip(columns, values, strict=True))
-                wrong = wrong_fields(each, scores, found.recommendations.get(row))
+                wrong = wrong_fields(each, scores, found.recommendations.get(row), weight)
+                self.comparison.unknown_attrs += each.attrs is None or each.is_cut
                 self.comparison.note_compared(each.published, wrong)
 
     def continue_from(self, processor: Processor) -> None:

@@ -70,7 +70,7 @@ class Comparison:
         self.next_seq = 0
         self.coverage = Coverage()
         self.matching = 0
-        self.unknown_attrs = 0  # the events whose attrs neither the journal nor the input has
+        self.unknown_attrs = 0  # the events whose attrs could not be checked
         self.consequences = 0
         self.first_consequence: int | None = None
         self.suspects: list[int] = []  # the first consequences that differ in more than p
@@ -94,6 +94,11 @@ class Comparison:
     def regain_state(self) -> None:
         self.lacks_state = self._is_in_doubt = False
         self._uncertain_edges = self._p_faults = 0
+
+    def start_at(self, seq: int) -> None:
+        """For a file that continues another."""
+        self.coverage.add("earlier", 0, seq)
+        self.next_seq, self.lacks_state = seq, True
 
     def reach(self, seq: int, deleted_before: int) -> None:
         """Note that there is no event from `next_seq` up to this one."""

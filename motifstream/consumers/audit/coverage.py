@@ -5,8 +5,9 @@ from typing import Any
 VERIFIED = "verified"
 _REASONS = {
     "deleted": "retention has deleted them from the topic",
-    "no_state": "the graph behind them cannot be rebuilt, since earlier events are gone and no "
-    "checkpoint in Kafka comes before them",
+    "no_state": "the graph behind them cannot be rebuilt without the earlier events, or a "
+    "stored state from before them",
+    "earlier": "the file starts after them",
     "unpublished": "they had not yet been published when the audit started",
     "elsewhere": "the pipeline published them to another topic",
 }

@@ -25,6 +25,13 @@ def all_hints(auditor: Auditor) -> list[str]:
     if comparison.has_diverged and not auditor.knows_settings:
         found.append(_settings_hint(auditor.head, settings, comparison.graph_differs))
     found += [each["text"] for each in comparison.coverage.unverified()]
+    if comparison.has_diverged and auditor.pipeline is None and comparison.graph_differs:
+        found.append(
+            "A pipeline that began with --initial can be verified only with its checkpoints: audit "
+            "its topic, with the right to read them."
+        )
+    if comparison.lacks_state:
+        found += _remedy(auditor)
     if comparison.lacks_state and auditor.statuses:
         found.append(
             "The figures grade a fresh start on the events that are left, not the published "
@@ -33,15 +40,16 @@ def all_hints(auditor: Auditor) -> list[str]:
     if comparison.lacks_state and not auditor.knows_settings:
         window = "no --window" if settings.window is None else f"--window {settings.window:g}s"
         found.append(
-            f"The settings that scored the topic are unknown, and those given here ({window}, "
+            f"The settings that scored the stream are unknown, and those given here ({window}, "
             f"--seed {settings.seed}) cannot be checked. Under others the figures mean nothing: "
-            "give the pipeline's --name, or its --window, --simultaneous, --bipartite and --seed."
+            "give its --window, --simultaneous, --bipartite and --seed."
         )
     found += auditor.remarks
     if comparison.unknown_attrs:
         found.append(
-            f"The attrs of {comparison.unknown_attrs:,} events were not checked: the journal of "
-            "`score` does not keep them, and their input records are gone or cannot be read."
+            f"The attrs of {comparison.unknown_attrs:,} events were not checked: their input "
+            "records are gone or cannot be read (Avro needs --schema-registry), or they were "
+            "published as `truncated`."
         )
     tied = auditor.replay.history.tied / (auditor.statuses.total() or 1)
     if tied > _TIED_SHARE_FOR_HINT and not settings.simultaneous:
@@ -50,6 +58,22 @@ def all_hints(auditor: Auditor) -> list[str]:
             "can flatter the figures; scoring with --simultaneous rules it out."
         )
     return found
+
+
+def _remedy(auditor: Auditor) -> list[str]:
+    """How to get a verdict where the graph cannot be rebuilt."""
+    if "earlier" in auditor.comparison.coverage.spans:
+        return [
+            "If `run --resume` wrote this file, give --resume with the state that it started from, "
+            "or audit the output of all the runs, joined. If not, the file has lost its start."
+        ]
+    if auditor.pipeline is None or auditor.remarks:
+        return []
+    return [
+        "The pipeline has scored nothing since its checkpoint, and has deleted the journal before "
+        "that. Audit again once it has scored more events, or keep `audit --follow --state-dir DIR`"
+        " running, which verifies each event as it comes."
+    ]
 
 
 def _consequences_hint(comparison: Comparison) -> str:

@@ -59,8 +59,15 @@ def infer_settings(head: Sequence[Published], given: Settings, stored: Settings 
     switches["predict"] &= given.predict
     settings, notes = replace(given, **switches), []
     if "weight" in present and given.weight is None:
-        settings = replace(settings, weight=_find_weight(head, settings))
-        notes.append(f"The weight is the field {settings.weight!r}, which gives the first means.")
+        try:
+            field = _find_weight(head, settings)
+        except InputError:
+            if not head[0].seq:
+                raise
+            notes.append("The weight's field cannot be found without the first events.")
+        else:
+            settings = replace(settings, weight=field)
+            notes.append(f"The weight is the field {field!r}, which gives the first means.")
     if given.model_is_chosen or not settings.predict:
         return Inferred(settings, notes + model_note(settings, "as --model says"), False)
     settings = replace(settings, model=_find_model(head, settings))

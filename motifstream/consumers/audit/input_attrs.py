@@ -3,17 +3,21 @@
 import logging
 from collections.abc import Iterator, Sequence
 from itertools import islice, product
+from time import monotonic
 from typing import Any
 
 from motifstream.consumers.audit.journal_check import Journaled, same_attrs
+from motifstream.consumers.schemas import Schemas
 from motifstream.consumers.stage.identity import TopicRef
-from motifstream.kafka.errors import RefusedError, TransientError
-from motifstream.kafka.interface import Client
+from motifstream.kafka.errors import TransientError
+from motifstream.kafka.interface import Client, Records
 from motifstream.kafka.scan import read_range
 from motifstream.stream.codec.decoding import Decoder, FieldMap
+from motifstream.stream.codec.decoding.debezium import column_of
 from motifstream.stream.codec.decoding.parsing import parse_record
-from motifstream.stream.errors import InputError
+from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import Attrs
+from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
@@ -21,6 +25,7 @@ _UNITS = (None, "s", "ms", "us", "ns")
 _MOST_FAILED_SEARCHES = 20
 _MOST_TRIES = 500
 _DEEPEST_FIELD = 5
+_REGISTRY_SECONDS = 10.0
 
 
 class InputAttrs:
@@ -30,9 +35,11 @@ class InputAttrs:
     turn the input record into the journal's event.
     """
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, settings: Settings, schemas: Schemas | None) -> None:
         self._client = client
-        self._decoder = Decoder()
+        self._settings = settings
+        self._schemas = schemas
+        self._decoder = _decoder(settings)
         self._failed_searches = 0
         self._is_refused = False
 
@@ -41,8 +48,8 @@ class InputAttrs:
             return
         try:
             self._fill(ref, events)
-        except (RefusedError, TransientError) as error:
-            self._is_refused = isinstance(error, RefusedError)
+        except MotifstreamError as error:
+            self._is_refused = not isinstance(error, TransientError)
             _log.warning("warning: attrs cannot be checked against topic %s: %s", ref.name, error)
 
     def _fill(self, ref: TopicRef, events: Sequence[Journaled]) -> None:
@@ -60,11 +67,22 @@ class InputAttrs:
                 start[part] = min(offset, start.get(part, offset))
                 end[part] = max(offset + 1, end.get(part, 0))
         for records in read_range(self._client, topic.name, start, end):
-            rows = zip(records.offsets, records.timestamps, records.values, strict=True)
+            values = self._without_schemas(topic.name, records)
+            rows = zip(records.offsets, records.timestamps, values, strict=True)
             for offset, milliseconds, value in rows:
                 for each in wanted.get((records.partition, offset), ()):
                     time = None if milliseconds < 0 else milliseconds / 1000
                     each.attrs = self._attrs(value or b"", time, each)
+
+    def _without_schemas(self, topic: str, records: Records) -> Sequence[bytes | None]:
+        """Unlike the stage, the audit does not wait long for a registry."""
+        if self._schemas is None:
+            return records.values
+        deadline = monotonic() + _REGISTRY_SECONDS
+        while (readable := self._schemas.read(topic, [records])) is None:
+            if self._schemas.is_failing and monotonic() > deadline:
+                raise TransientError("the schema registry does not give the records' schema")
+        return readable[0].values
 
     def _attrs(self, value: bytes, time: float | None, journaled: Journaled) -> Attrs | None:
         try:
@@ -73,10 +91,12 @@ class InputAttrs:
             return None
         published = (journaled.published and journaled.published.event.attrs) or {}
         attrs = _decoded(self._decoder, record, time, journaled)
-        if attrs is not None and same_attrs(published, attrs):
+        if attrs is not None and (journaled.is_cut or same_attrs(published, attrs)):
             return attrs
         if self._failed_searches < _MOST_FAILED_SEARCHES:
-            for decoder in islice(_decoders(record, journaled), _MOST_TRIES):
+            for decoder in islice(
+                _decoders(record, journaled, published, self._settings), _MOST_TRIES
+            ):
                 other = _decoded(decoder, record, time, journaled)
                 if other is not None and same_attrs(published, other):
                     self._decoder = decoder
@@ -87,28 +107,35 @@ class InputAttrs:
 
 
 def _decoded(
-    decoder: Decoder, record: Any, time: float | None, journaled: Journaled
+    decoder: Decoder | None, record: Any, time: float | None, journaled: Journaled
 ) -> Attrs | None:
     """The attrs, if this decoder makes the journal's event of the record."""
     try:
-        events = decoder.events(record, time)
+        events = decoder.events(record, time) if decoder else []
     except InputError:
         return None
     return next((each.attrs or {} for each in events if each[:4] == journaled.event[:4]), None)
 
 
-def _decoders(record: Any, journaled: Journaled) -> Iterator[Decoder]:
-    fields, event = list(_fields(record)), journaled.event
+def _decoder(settings: Settings, *names: Any) -> Decoder | None:
+    try:
+        return Decoder(FieldMap(*names), settings)
+    except InputError:  # one field would have two meanings
+        return None
+
+
+def _decoders(
+    record: Any, journaled: Journaled, published: Attrs, settings: Settings
+) -> Iterator[Decoder]:
+    """The likeliest first: the fields that the stage has used are not left in the attrs."""
+    left, event = {path for path, _ in _fields(published)}, journaled.event
+    fields = sorted(_fields(record), key=lambda field: column_of(field[0]) in left)
     src, dst = (
-        [path for path, value in fields if str(value) == str(label)] or [default]
+        dict.fromkeys(path for path, value in fields if str(value) == str(label)) or [default]
         for label, default in ((event.src, "src"), (event.dst, "dst"))
     )
     times = dict.fromkeys(["ts", *(path for path, _ in fields)])
-    for unit, src_name, dst_name, time_name in product(_UNITS, src, dst, times):
-        try:
-            yield Decoder(FieldMap(src_name, dst_name, time_name, unit))
-        except InputError:  # two of them are the same field
-            continue
+    return filter(None, (_decoder(settings, *names) for names in product(src, dst, times, _UNITS)))
 
 
 def _fields(record: dict[Any, Any], depth: int = 1) -> Iterator[tuple[str, Any]]:

@@ -107,6 +107,9 @@ class JournalMerge:
                 rows = seq - entry.first_seq, self._next_seq - entry.first_seq
                 start.processor.apply(entry.events.slice(*rows))
             auditor.continue_from(start.processor)
+        elif first == self._next_seq:
+            # The graph is right, but `by: "auto"` also learns at requests, which are not published.
+            auditor.replay.processor = start.processor
         self._start = None
 
     def _merge(self, stop: int, batch: Sequence[Published]) -> None:
@@ -125,7 +128,6 @@ class JournalMerge:
             if merged:
                 unknown = [each for each in merged if each.published and each.attrs is None]
                 self._inputs.fill(topic, unknown)
-                self._auditor.comparison.unknown_attrs += sum(e.attrs is None for e in unknown)
                 self._auditor.take_journaled(merged)
 
     def _paired(

@@ -8,10 +8,8 @@ from functools import partial
 from motifstream.consumers.stage.control import Control
 from motifstream.consumers.stage.identity import TopicRef
 from motifstream.consumers.stage.pipeline import CONTROL_PARTITIONS
-from motifstream.kafka.config import Connection
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Client
-from motifstream.kafka.topic_names import topic_names
 from motifstream.stream.errors import MotifstreamError
 
 _log = logging.getLogger(__name__)
@@ -21,12 +19,12 @@ _CONTROL = "-control"
 _AT_ONCE = 8
 
 
-def find_pipeline(client: Client, connection: Connection, topic: TopicRef) -> str | None:
+def find_pipeline(client: Client, topic: TopicRef) -> str | None:
     """Its name. The topic is matched by its id, and the likeliest names are tried first."""
     is_publisher = partial(_publishes_to, client, topic)
     if is_publisher(_USUAL_NAME):
         return _USUAL_NAME
-    names = sorted(_names(connection), key=lambda n: -SequenceMatcher(None, n, topic.name).ratio())
+    names = sorted(_names(client), key=lambda n: -SequenceMatcher(None, n, topic.name).ratio())
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         for group in [names[:1]] + [
             names[i : i + _AT_ONCE] for i in range(1, len(names), _AT_ONCE)
@@ -53,9 +51,9 @@ def _publishes_to(client: Client, topic: TopicRef, name: str) -> bool:
         return False
 
 
-def _names(connection: Connection) -> list[str]:
+def _names(client: Client) -> list[str]:
     try:
-        topics = topic_names(connection)
+        topics = client.admin.topic_names()
     except MotifstreamError as error:
         _log.warning("warning: %s", error)
         return []

@@ -17,14 +17,14 @@ from motifstream.consumers.audit.samples import Sample, Samples, uniforms
 from motifstream.consumers.audit.spot_check import SpotCheck
 from motifstream.consumers.audit.stored_graph import history_of
 from motifstream.evaluation.metrics import Floats, mid_ranks
-from motifstream.stream.events import STATUS_NAMES, Event, EventBatch, Label, Op
+from motifstream.stream.events import STATUS_NAMES, Event, EventBatch, Op
 from motifstream.stream.processor import Processor
 from motifstream.stream.scores import BY_NAME, enabled_scores
 from motifstream.stream.settings import Settings
 
 Degrees = tuple[int, int]  # each endpoint's degree, not counting the pair's own edge
 Scores = NDArray[np.void]
-Recommendations = dict[int, list[tuple[Label, float]]]  # by row
+Recommendations = dict[int, list[dict[str, Any]]]  # by row, as they are published
 
 _NO_ROW = -1
 _MOST_QUEUED = 2_000_000  # pairs waiting to be scored, of about 24 bytes each
@@ -165,7 +165,7 @@ class Replay:
         scored = self.processor.process(EventBatch(src, dst, batch.ts[owners], op, attrs, requests))
         self._status.append(scored.status[own_rows])
         self._scores.append(scored.scores.take(own_rows))
-        self._recommendations |= {picked[row]: own for row, own in scored.recommendations.items()}
+        self._recommendations |= {picked[row]: scored.reply(row) for row in scored.recommendations}
         return scored.scores.take(np.array(rows, np.intp))
 
     def _fill_samples(self, draws: list[Draw], scores: Scores) -> None:

@@ -13,6 +13,7 @@ from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.inference import (
     HEAD_EVENTS,
     Inferred,
+    check_flags,
     infer_settings,
     model_note,
 )
@@ -24,6 +25,7 @@ from motifstream.stream.codec.decoding.weights import read_weights
 from motifstream.stream.errors import InputError
 from motifstream.stream.event_time import warn_of_expired
 from motifstream.stream.events import Event, EventBatch
+from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
 
 Advance = Callable[[int], None]  # is told the number of events just audited
@@ -73,15 +75,50 @@ def _checked_events(batches: Iterable[EventBatch], settings: Settings) -> Iterat
 
 @rare_garbage_collection()
 def audit_scored(
-    source: ScoredSource, given: Settings, plan: Plan, advance: Advance = lambda count: None
+    source: ScoredSource,
+    given: Settings,
+    plan: Plan,
+    advance: Advance = lambda count: None,
+    saved: Processor | None = None,
 ) -> Json:
+    """`saved` is the state that scored the first event, if that was not an empty one."""
     findings = Findings()
     batches = published_chunks(in_order(source, findings, None), plan)
-    auditor, batches = start_auditor(source, batches, given, plan, findings)
+    if saved is None:
+        auditor, batches = start_auditor(source, batches, given, plan, findings)
+    else:
+        check_flags(given, saved.settings, "the state of --resume")
+        notes = ["The settings are the saved state's.", *model_note(saved.settings, "as saved")]
+        auditor = Auditor(source.name, Inferred(saved.settings, notes, True), plan, findings)
     for batch in batches:
+        if not auditor.comparison.next_seq:
+            _begin(auditor, batch[0].seq, saved)
         auditor.take_published(batch, source.deleted_before)
         advance(len(batch))
+    if not auditor.comparison.next_seq:
+        raise no_events(source.name, findings)
     return result_of(auditor)
+
+
+def _begin(auditor: Auditor, first: int, saved: Processor | None) -> None:
+    if saved is None:
+        if first > 1:  # nobody saves a state after one event: that is a loss
+            auditor.comparison.start_at(first)
+        return
+    if first < saved.seq:
+        raise InputError(
+            f"{auditor.name} starts at seq {first}, but the state of --resume was saved later, "
+            f"before seq {saved.seq}. Give the state that the run started from, or audit the "
+            "output of all the runs, joined"
+        )
+    if saved.seq:
+        auditor.comparison.start_at(saved.seq)
+    auditor.continue_from(saved)
+    if first > saved.seq:
+        auditor.remarks.append(
+            f"The saved state goes on at seq {saved.seq}, and the file starts at {first}. If no "
+            "event was lost, give the state that this run started from."
+        )
 
 
 def start_auditor(

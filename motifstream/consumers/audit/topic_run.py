@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
 from time import monotonic
@@ -29,11 +29,12 @@ from motifstream.consumers.audit.runs import (
 )
 from motifstream.consumers.audit.scored_topic import ScoredTopic
 from motifstream.consumers.follower import Follower
+from motifstream.consumers.schemas import Schemas
 from motifstream.consumers.stage.identity import TopicRef
 from motifstream.consumers.stage.state import State
 from motifstream.kafka.config import Connection
 from motifstream.kafka.connect import open_client
-from motifstream.kafka.errors import TransientError
+from motifstream.kafka.errors import RefusedError, TransientError
 from motifstream.kafka.topics import existing_topic
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.settings import Settings
@@ -54,6 +55,7 @@ class Target:
     topic: str
     pipeline: str | None = None  # by default, the one that publishes to the topic
     state_dir: Path | None = None
+    schema_registry: str | None = field(default=None, repr=False)  # for the input's attrs
 
 
 class TopicRun:
@@ -75,6 +77,9 @@ class TopicRun:
             if self._follower is not None:
                 check_flags(given, self._follower.settings, f"the pipeline {self._follower.name}")
                 self._open_journal(stack.enter_context(closing(self._follower)), stack)
+            weight = self._follower.settings.weight if self._follower else None
+            wanted = {"op", *(weight or "op").split(".")}
+            self._schemas = Schemas.of(target.connection, target.schema_registry, wanted, True)
             self._source = ScoredTopic(self._client, target.topic, plan, stop.is_set)
             if self._journal is not None:
                 self._source.is_in_journal = self._journal[1].has
@@ -86,15 +91,15 @@ class TopicRun:
         return self._plan.follow and not self._stop.wait(1.0)
 
     def _find_pipeline(self, target: Target, topic: TopicRef) -> Follower | None:
-        if target.pipeline is not None:
-            return Follower(self._client, target.pipeline)
-        problem = "No pipeline was found that publishes to this topic (--name gives one)"
+        problem = "No pipeline that this user may read publishes to this topic (--name gives one)"
         try:
-            if name := find_pipeline(self._client, target.connection, topic):
+            if name := target.pipeline or find_pipeline(self._client, topic):
                 return Follower(self._client, name)
         except TransientError:
             raise
         except MotifstreamError as error:
+            if target.pipeline and not isinstance(error, RefusedError):
+                raise
             problem = f"The pipeline's state cannot be read ({error})"
         self._remarks.append(f"{problem}, {_WITHOUT_JOURNAL}.")
         return None
@@ -182,7 +187,8 @@ class TopicRun:
             return None
         # Only the merge keeps the starting state, so that it can be freed.
         (start, end, due), self._journal = self._journal, None
-        auditor.pipeline, inputs = self._follower.name, InputAttrs(self._client)
+        auditor.pipeline = self._follower.name
+        inputs = InputAttrs(self._client, auditor.settings, self._schemas)
         return JournalMerge(
             auditor, self._source, self._follower, start, end, due, inputs, self._waits
         )

@@ -32,7 +32,7 @@ def on_correctness(check: Json, events: int, faults: list[str]) -> str:
     if check["result"] == "unverifiable":
         return (
             "The scores cannot be verified: the graph behind them cannot be rebuilt from what "
-            "Kafka still has. Among the events that are left, none is missing or doubled."
+            "is left. No event was found missing or doubled."
         )
     if not check["published"]:
         return f"The scores are right: {events:,} events were scored, and {agrees}."

@@ -62,6 +62,10 @@ class CheckedAdmin:
             raise TransientError("the cluster listed no brokers")
         return brokers
 
+    def topic_names(self) -> set[str]:
+        """Joins two answers, since a broker that is behind leaves topics out."""
+        return self._retried(self._adapter.topic_names) | self._retried(self._adapter.topic_names)
+
     def describe(self, topic: str) -> Topic | None:
         def ask(seconds: float) -> Topic | None:
             known, found = self._topics.get(topic), self._adapter.describe(topic, seconds)

@@ -85,6 +85,10 @@ class ConfluentAdmin:
         partitions = (part for topic in topics for part in topic.partitions.values())
         return {broker for part in partitions for broker in part.replicas}
 
+    def topic_names(self, seconds: float) -> set[str]:
+        with translated("list the topics"):
+            return set(self._client.list_topics(timeout=seconds).topics)
+
     def refresh(self, topic: str | None) -> None:
         """Fetches metadata, or librdkafka would ask a dead broker until its own next refresh."""
         with suppress(KafkaException):

@@ -79,6 +79,9 @@ class KafkaPythonAdmin:
         partitions = (part for topic in topics for part in topic["partitions"])
         return {broker for part in partitions for broker in part["replica_nodes"]}
 
+    def topic_names(self, seconds: float) -> set[str]:
+        return set(self._ask("list the topics", seconds, lambda client: client.list_topics()))
+
     def describe(self, topic: str, seconds: float) -> Topic | None:
         action = f"describe topic {topic}"
         found = self._ask(action, seconds, lambda client: client.describe_topics([topic])[0])

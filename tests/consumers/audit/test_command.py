@@ -4,9 +4,12 @@ import zipfile
 
 import pytest
 
+from motifstream.cli.audit_sources import audit_file
 from motifstream.consumers.audit.runs import audit_scored
 from motifstream.consumers.audit.scored_file import open_if_scored
 from motifstream.consumers.audit.summary import print_summary
+from motifstream.files.readers import ReadOptions
+from motifstream.files.saved_state import save_processor
 from motifstream.files.writers.output import open_output
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Event, EventBatch
@@ -16,6 +19,8 @@ from tests.consumers.audit.streams import (
     DEFAULTS,
     SMALL,
     audit_events,
+    audit_records,
+    found,
     scored,
     social,
     tampered,
@@ -133,3 +138,32 @@ def test_the_summary_fits_80_columns(capsys, monkeypatch):
     (row,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith("tailed_t"))
     assert len(row.split()) == 9
     assert row.count("±") == 2
+
+
+def test_a_resumed_run_is_verified_from_its_state(tmp_path):
+    settings, events = Settings(window=30, weight="amount", seed=2), weighted(unruly(400))
+    processor, state = Processor(settings), tmp_path / "monday.state"
+    processor.process(EventBatch.from_events(events[:200]))
+    save_processor(processor, state)
+    tuesday = tmp_path / "tuesday.jsonl"
+    tuesday.write_text(as_lines((records := scored(events, settings))[200:]))
+
+    alone = audit_path(tuesday)
+    assert (alone["check"]["result"], alone["passed"], found(alone)) == ("unverifiable", False, [])
+    assert "give --resume" in " ".join(alone["hints"])
+    check = json.loads(run_cli("audit", tuesday, "--resume", state, "--json").stdout)["check"]
+    assert check["verified"] == {"first_seq": 200, "last_seq": 399, "events": 200}
+
+    def resumed(records):
+        tuesday.write_text(as_lines(records))
+        return audit_file(str(tuesday), ReadOptions(), DEFAULTS, SMALL, str(state))
+
+    records[250]["cycle4"] += 1
+    assert found(resumed(records[200:])) == [("altered", 250)]
+    assert found(resumed(records[202:]))[0] == ("missing", 200)
+    with pytest.raises(InputError, match="saved later"):
+        resumed(records[100:])
+
+
+def test_a_lost_first_event_is_not_taken_for_a_resumed_run():
+    assert found(audit_records(scored(social(100))[1:]))[0] == ("missing", 0)

@@ -10,17 +10,20 @@ import pytest
 
 from motifstream.cli.audit_sources import audit_topic
 from motifstream.consumers.audit.topic_run import Target, TopicRun
+from motifstream.consumers.schemas import Schemas
+from motifstream.consumers.stage.leader import Leader, LeaderConfig
 from motifstream.kafka.background import in_background
 from motifstream.kafka.config import Connection
 from motifstream.kafka.connect import open_client
-from motifstream.kafka.topic_names import topic_names
 from motifstream.kafka.topics import ensure_topic
+from motifstream.stream.codec.decoding import Decoder, FieldMap
 from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 from tests.consumers.audit.streams import DEFAULTS, SMALL, found
 from tests.consumers.stage.conftest import one_rig  # noqa: F401
 from tests.consumers.stage.plain_kafka import until
 from tests.consumers.stage.rig import Rig, stream
+from tests.kafka.services import avro, framed, record, running_registry
 from tests.kafka_fixtures import unique_name
 from tests.support import run_cli
 
@@ -28,6 +31,7 @@ CHECKPOINT, END = 200, 500
 MAPS = stream(END)
 MAPS[420] |= {"op": "add", "note": "real"}
 MAPS[430] = {"op": "recommend", "src": MAPS[429]["src"], "ts": MAPS[429]["ts"], "k": 3}
+MAPS[435] = MAPS[430] | {"ts": MAPS[434]["ts"], "by": "auto"}
 
 
 def advance(rig, maps, **options):
@@ -107,12 +111,13 @@ def test_each_kind_of_tampering_after_the_checkpoint_is_found(pipeline):
     changed[420]["attrs"]["note"] = "forged"
     changed[425]["attrs"] = {"added": 1}
     changed[430]["recommendations"].reverse()
+    changed[435]["recommendations"][0]["reasons"][0]["count"] += 1
     changed = [*changed[:350], *changed[351:490], changed[360], changed[0] | {"seq": 10**9}]
     result = audit(rig, copy_of(rig, changed, deleted=260), rig.name)
     assert found(result) == [
         ("missing", 350),
         ("duplicate", 360),
-        *(("altered", seq) for seq in range(400, 431, 5)),
+        *(("altered", seq) for seq in range(400, 436, 5)),
         ("missing", 490),
         ("invented", 10**9),
     ]
@@ -161,10 +166,79 @@ def test_attrs_are_checked_under_the_stages_own_field_names(one_rig):  # noqa: F
     assert "attrs of 10 events were not checked" in " ".join(audit(rig, topic, rig.name)["hints"])
 
 
+def test_debeziums_attrs_are_checked_under_a_weight(one_rig):  # noqa: F811
+    """The first row's id equals both its endpoints, and there are too many fields to try all."""
+    rig = one_rig
+    rig.settings = Settings(weight="after.amount")
+    source = {f"field{n}": "x" for n in range(30)} | {"ts_ms": 1_100_000_000_000}
+    rows = [{"id": n, "user": n % 7, "item": n % 5, "at": 9 + n, "amount": n} for n in range(30)]
+    changes = [{"op": "c", "source": source, "after": row} for row in rows]
+    for change in {"amount": 50}, {"item": 9}, None:
+        after = change and rows[8] | change
+        changes += [
+            {"op": "u" if after else "d", "source": source, "before": rows[8], "after": after}
+        ]
+    rig.feed(changes)
+    decoder = Decoder(FieldMap("user", "item", "at", "ms"), rig.settings)
+    Leader(rig.config(), LeaderConfig(rig.input, decoder, output=rig.output)).run()
+    records = rig.published()
+    del records[20]["attrs"]["id"]
+    result = audit(rig, copy_of(rig, records), rig.name)
+    assert (found(result), result["check"]["matching"]) == ([("altered", 20)], 33)
+    assert "not checked" not in " ".join(result["hints"])
+
+
+def test_avros_attrs_are_checked_with_a_registry(one_rig, monkeypatch):  # noqa: F811
+    monkeypatch.setattr("motifstream.consumers.audit.input_attrs._REGISTRY_SECONDS", 0)
+    rig, schema = one_rig, record("Edge", src="long", dst="long", note="string")
+    with running_registry() as registry:
+        schema_id = registry.register(schema)
+        maps = [{"src": n % 7, "dst": n % 5, "note": "é"} for n in range(20)]
+        rig.feed_raw([framed(schema_id, avro(schema, each)) for each in maps])
+        rig.score(schemas=Schemas.of(rig.connection, registry.url))
+        records = rig.published()
+        records[7]["attrs"]["note"] = "forged"
+        arguments = rig.connection, copy_of(rig, records), DEFAULTS, SMALL, None, rig.name, None
+        assert found(audit_topic(*arguments, registry.url)) == [("altered", 7)]
+        registry.fault = 503, {}
+        for url in None, registry.url:
+            assert "attrs of 20 events were not checked" in audit_topic(*arguments, url)["hints"][0]
+
+
+def test_an_event_that_was_cut_keeps_its_weight_and_is_no_fault(one_rig):  # noqa: F811
+    rig = one_rig
+    rig.settings = Settings(weight="n")
+    rig.create(rig.output, max_message_bytes=20_000)
+    advance(rig, [{"src": 1, "dst": 2, "n": "3", "text": "x" * 30_000}, *MAPS[:20]])
+    assert rig.published()[0]["truncated"]
+    result = audit(rig, rig.output)
+    assert (result["passed"], result["check"]["matching"]) == (True, 21)
+    assert "attrs of 1 events were not checked" in result["hints"][0]
+
+
+def test_what_requests_taught_before_the_checkpoint_is_taken_from_it(one_rig):  # noqa: F811
+    rig, request = one_rig, {"op": "recommend", "src": MAPS[199]["src"], "by": "auto"}
+    rig.settings = Settings(predict=False)
+    advance(rig, [*MAPS[:200], request], checkpoint_every=1)
+    advance(rig, [*MAPS[200:205], request])
+    result = audit(rig, rig.output)
+    assert (found(result), result["check"]["matching"]) == ([], 207)
+
+
+def test_a_checkpoint_at_the_very_end_says_what_to_do(one_rig):  # noqa: F811
+    rig = one_rig
+    advance(rig, MAPS[:50], checkpoint_every=1)
+    with rig.admin() as admin:
+        admin.trim(rig.output, {0: 10})
+    result = audit(rig, rig.output)
+    assert (result["check"]["result"], result["passed"]) == ("unverifiable", False)
+    assert "Audit again once it has scored more" in " ".join(result["hints"])
+
+
 def test_both_clients_list_topics(connection, topic):
     with closing(open_client(connection)) as client:
         ensure_topic(client.admin, topic)
-    assert topic in topic_names(connection)
+        assert topic in client.admin.topic_names()
 
 
 @contextmanager

@@ -13,8 +13,8 @@ from motifstream.consumers.audit.ordering import ReorderBuffer
 from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.published import parse
 from motifstream.consumers.audit.result import result_of
-from motifstream.consumers.stage import envelope
 from motifstream.consumers.stage.identity import TopicRef
+from motifstream.files import envelope
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import EventBatch
 from motifstream.stream.processor import Processor

@@ -92,7 +92,7 @@ def test_retention_is_told_from_loss(records, publish, client, topic, bootstrap_
     result = audit_topic(connection, topic, DEFAULTS, SMALL, None)
     assert (result["check"]["result"], found(result)) == ("unverifiable", [])
     assert not result["passed"]
-    assert "settings that scored the topic are unknown" in " ".join(result["hints"])
+    assert "settings that scored the stream are unknown" in " ".join(result["hints"])
     lenient = Plan(sample=200, allow_partial=True)
     assert audit_topic(connection, topic, DEFAULTS, lenient, None)["passed"]
     publish(records[801:])
