@@ -1,5 +1,6 @@
 """Chooses the events to grade, and notes their negatives and baselines as of each event."""
 
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -42,10 +43,7 @@ class Draw(NamedTuple):
     samples: list[Sample]
     nodes: list[str]  # each once, the arrival's destination first
     negatives: dict[str, list[int]]  # by kind, as places in `nodes`
-    recency: list[float]
-    popularity: list[float]
-    last_received: list[float]
-    now: float
+    baseline_inputs: "array[float]"
     labels: list[Label]  # these two only if the pairs are kept
     decoys: list[int]
 
@@ -81,6 +79,7 @@ class Drawer:
         self._keeps_pairs = plan.keeps_pairs
         self._pads = bool(plan.scorers)  # whether to draw rows that are shown and not graded
         self._simultaneous = simultaneous
+        self._widths: dict[tuple[Sample, ...], dict[str, int]] = {}  # the negatives that they need
         # Under `simultaneous`, a ranking waits until all the source's arrivals are known.
         self._open: list[Ranking] = []
         self._arrivals: dict[str, set[str]] = {}
@@ -107,13 +106,13 @@ class Drawer:
         if sampled or pads:
             self._draw(history, arrival, row, u, v, sampled, shift, is_candidate)
         if len(sampled) < len(taking) or (pads and reaches(samples.all_nodes, priority)):
-            linked, candidates = history.linked(u), history.candidates()
+            candidates = history.candidates()
             ranking = Ranking(
                 arrival,
                 row,
                 [each for each in taking if not each.width],
                 *(u, v, history.now, candidates),
-                dict(zip(linked, history.recency(u, linked), strict=True)),
+                history.recency(u),
                 self._arrivals[u] if is_held else {v},
                 history.labels,
             )
@@ -126,11 +125,12 @@ class Drawer:
     ) -> None:  # fmt: skip
         """For a scorer, what is drawn depends on the priority alone, and so gives nothing away."""
         pads, is_kept = self._pads and is_candidate, self._keeps_pairs and is_candidate
-        widths: dict[str, int] = {}
-        for sample in samples:
-            for kind in sample.kinds:
-                if sample.width > widths.get(kind, 0):
-                    widths[kind] = sample.width
+        widths = self._widths.get(key := tuple(samples))
+        if widths is None:
+            widths = self._widths[key] = {}
+            for sample in samples:
+                for kind in sample.kinds:
+                    widths[kind] = max(sample.width, widths.get(kind, 0))
         if pads:
             is_ranked = reaches(self._samples.ranked, arrival.priority)
             widths = dict.fromkeys(KINDS, self._plan.negatives if is_ranked else 1)
@@ -145,7 +145,6 @@ class Drawer:
         extra = history.decoys(u, v, firsts, shift) if pads else ()
         decoys = [places.setdefault(node, len(places)) for node in extra] if pads else []
         nodes = list(places)
-        popularity, last_received = history.received(nodes)
         self.draws.append(
             Draw(
                 arrival,
@@ -153,10 +152,7 @@ class Drawer:
                 samples,
                 nodes,
                 negatives,
-                history.recency(u, nodes),
-                list(popularity),
-                list(last_received),
-                history.now,
+                history.baseline_inputs(u, nodes),
                 [history.labels[node] for node in nodes] if is_kept else [],
                 decoys,
             )

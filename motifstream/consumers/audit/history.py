@@ -2,10 +2,11 @@
 
 import math
 import random
+from array import array
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
-from itertools import compress, cycle, islice, repeat
+from collections.abc import Iterable, Sequence
+from itertools import compress, cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +69,13 @@ class _TimelyReference(ReferenceProcessor):
         if event.op <= _REMOVE and event.ts is not None and event.ts > self.clock:
             self.clock = event.ts
 
+    def add(self, u: str, v: str, ts: float | None) -> None:
+        """`apply` for an add that is no loop, where neither directions nor activity are kept."""
+        time, edge = self.clock if ts is None else ts, (u, v) if u < v else (v, u)
+        self.graph.add(u, v)
+        if time >= self.last_added.get(edge, time):
+            self.last_added[edge] = time
+
 
 class Candidates(NamedTuple):
     """Every node that an arrival can be ranked among, with what the baselines know of each."""
@@ -75,6 +83,13 @@ class Candidates(NamedTuple):
     nodes: list[str]
     popularity: Floats
     last_received: Floats
+    places: dict[str, int]  # in `nodes`, or empty; being shared, it gains later nodes too
+
+    def rows(self, nodes: Iterable[str]) -> dict[str, int]:
+        """The places of those that are among the candidates."""
+        size = len(self.nodes)
+        places = self.places or dict(zip(self.nodes, range(size), strict=True))
+        return {node: row for node in nodes if (row := places.get(node, size)) < size}
 
 
 class History:
@@ -88,6 +103,9 @@ class History:
         is_timely = settings.window is None and not settings.simultaneous
         self.reference = (_TimelyReference if is_timely else ReferenceProcessor)(settings)
         self.reference.graph = self._graph = _DrawableGraph()
+        self._add_quickly = None
+        if isinstance(self.reference, _TimelyReference) and not settings.keeps_directions:
+            self._add_quickly = self.reference.add
         self.partners = self._graph.partners  # only nodes that have any; look up with `get`
         self.labels: dict[str, Label] = {}  # as each was first written: 7 or "7"
         self.tied = 0  # how many adds and removes share a timestamp with the one before
@@ -96,6 +114,7 @@ class History:
         draw = random.Random(f"negatives {settings.seed}").random
         self._uniforms = [draw() for _ in range(_STARTS + len(KINDS) * _STRIDE)]
         self._destinations: list[str] = []
+        self._places: dict[str, int] = {}  # in that list
         self._popularity: dict[str, float] = {}  # by destination: the adds that it has received
         self._last_received: dict[str, float] = {}
         self._arriving: list[tuple[str, float]] = []  # the current timestamp's destinations
@@ -121,8 +140,11 @@ class History:
         return True
 
     def apply(self, event: Event, u: str, v: str) -> None:
-        self.reference.apply(event)
-        src, dst, ts, op = event[:4]
+        src, dst, ts, op, _, _ = event
+        if self._add_quickly and op == _ADD and u != v:
+            self._add_quickly(u, v, ts)
+        else:
+            self.reference.apply(event)
         if op <= _REMOVE:
             self.tied += ts is not None and ts == self._last_time
             self._last_time = ts
@@ -177,25 +199,38 @@ class History:
             nodes, size = self._destinations.copy(), len(self._destinations)
             known = self._popularity, self._last_received  # in the same order
             columns = [np.fromiter(each.values(), np.float64, size) for each in known]
+            places = self._places
             if self._graph.may_lack_nodes:
                 is_linked = list(map(self.partners.__contains__, nodes))
                 nodes = list(compress(nodes, is_linked))
                 columns = [each[np.array(is_linked, np.bool_)] for each in columns]
-            self._candidates = Candidates(nodes, *columns)
+                places = {}
+            self._candidates = Candidates(nodes, columns[0], columns[1], places)
         return self._candidates
 
-    def received(self, nodes: Collection[str]) -> tuple[Iterable[float], Iterable[float]]:
-        """How many adds each node has received, and when the last was."""
-        return (
-            map(self._popularity.get, nodes, repeat(0.0)),
-            map(self._last_received.get, nodes, repeat(-math.inf)),
+    def baseline_inputs(self, u: str, nodes: list[str]) -> "array[float]":
+        """For each node in turn: its `recency`, its adds received, and the time since the last."""
+        linked, edge, last = self.linked(u), self.reference.edge, self._last_adds()
+        popularity, received, now, never = (
+            self._popularity,
+            self._last_received,
+            self.now,
+            -math.inf,
         )
+        found: list[float] = []
+        for v in nodes:
+            recency = last.get(edge(u, v), 0) - now if v in linked else never
+            found += recency, popularity.get(v, 0.0), now - received.get(v, never)
+        return array("d", found)
 
-    def recency(self, u: str, others: Iterable[str]) -> list[float]:
-        """Score each linked pair by the negated time since its last add, and any other by -inf."""
-        linked, edge, now, never = self.linked(u), self.reference.edge, self.now, -math.inf
-        last = self._last_untimed if self.reference.clock == never else self.reference.last_added
-        return [last.get(edge(u, v), 0) - now if v in linked else never for v in others]
+    def recency(self, u: str) -> dict[str, float]:
+        """For each linked node, the negated time since the pair's last add. Any other has -inf."""
+        edge, last, now = self.reference.edge, self._last_adds(), self.now
+        return {v: last.get(edge(u, v), 0) - now for v in self.linked(u)}
+
+    def _last_adds(self) -> dict[Edge, float]:
+        is_untimed = self.reference.clock == -math.inf
+        return self._last_untimed if is_untimed else self.reference.last_added
 
     def negatives(self, kind: str, u: str, v: str, count: int, shift: float) -> list[str]:
         """Sample `count` other destinations for `u` with replacement, or none if none is found.
@@ -211,9 +246,8 @@ class History:
         hops = self._extra_hops if kind == "hard" else ()
         refused = self.linked(u) if kind == "unlinked" or kind == "hard" else _NO_PARTNERS
         start = int(shift * 2**40) % _STARTS + _OFFSETS[kind]
-        tries = _TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count
         uniforms = self._uniforms
-        for attempt in range(tries):
+        for attempt in range(_TRIES_FOR_THE_FIRST + _TRIES_PER_NEGATIVE * count):
             place = (uniforms[start + attempt] + shift) % 1.0 * size
             node = pool[int(place)]
             for _ in hops:  # the fraction that is left of one choice is random enough for the next
@@ -255,6 +289,7 @@ class History:
 
     def add_destination(self, node: str, popularity: float, last_received: float) -> None:
         self._graph.may_lack_nodes |= node not in self.partners
+        self._places[node] = len(self._destinations)
         self._destinations.append(node)
         self._popularity[node], self._last_received[node] = popularity, last_received
 
@@ -273,10 +308,10 @@ class History:
             self._set_destinations(kept)
 
     def _destination_rows(self) -> list[tuple[str, float, float]]:
-        return list(zip(self._destinations, *self.received(self._destinations), strict=True))
+        return [(v, self._popularity[v], self._last_received[v]) for v in self._destinations]
 
     def _set_destinations(self, rows: Iterable[tuple[str, float, float]]) -> None:
-        self._destinations, self._popularity, self._last_received = [], {}, {}
+        self._destinations, self._places, self._popularity, self._last_received = [], {}, {}, {}
         for row in rows:
             self.add_destination(*row)
 

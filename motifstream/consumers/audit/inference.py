@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ HEAD_EVENTS = 5000  # the events on which settings are tried
 _WEIGHT_SCORES = [score.name for score in SCORES if score.setting == "weight"]
 _MOST_WEIGHT_FIELDS = 50
 _DEEPEST_WEIGHT_FIELD = 4
+_UNTRAINED_P = 0.5
+_MOST_UNTRAINED = 200_000  # they are held in memory
 
 
 class Inferred(NamedTuple):
@@ -36,6 +39,15 @@ def check_flags(given: Settings, stored: Settings, owner: str) -> None:
     chosen["model"] = given.continuing(stored).model
     if conflicts := replace(stored, **chosen).differences(stored):
         raise InputError(f"{owner} has its own settings: {'; '.join(conflicts)}")
+
+
+def trial_size(head: Sequence[Published]) -> int:
+    """How many events the trials need. Models agree until they have learnt something.
+
+    Under `simultaneous` that lasts for the whole of the first timestamp.
+    """
+    untrained = takewhile(lambda each: each.record.get("p") == _UNTRAINED_P, head)
+    return HEAD_EVENTS + min(sum(1 for _ in untrained), _MOST_UNTRAINED)
 
 
 def infer_settings(head: Sequence[Published], given: Settings, stored: Settings | None) -> Inferred:

@@ -2,8 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import chain, repeat
-from operator import attrgetter
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +91,10 @@ class Replay:
         history, drawer, batch = self.history, self._drawer, EventBatch.from_events(events)
         name_pair, check = history.reference.pair, self.spot_check.expected
         drawn = uniforms(self.processor.settings.seed, seqs, 2)
-        self.samples.expect(*(drawn[rows, 0] for rows in history.foresee(events)))
+        foreseen = history.foresee(events)
+        self.samples.expect(*(drawn[rows, 0] for rows in foreseen))
+        # Waiting spares the scoring of what will be evicted, and foresight has done that already.
+        most_queued = _MOST_QUEUED // 20 if foreseen[0] else _MOST_QUEUED
         randoms = drawn.tolist()
         degrees, is_candidate, by_reference, done, add = [], [], {}, 0, Op.ADD
         is_simultaneous = self.processor.settings.simultaneous
@@ -109,9 +111,9 @@ class Replay:
             if event.op == add and u != v:
                 drawer.offer(history, row, seqs[row], event, pair, is_candidate[-1], randoms[row])
             history.apply(event, u, v)
-            if drawer.size > _MOST_QUEUED:
+            if drawer.size > most_queued:
                 drawer.drop_evicted()
-                if drawer.size > 0.8 * _MOST_QUEUED:
+                if drawer.size > 0.8 * most_queued:
                     done = self._score(batch, done, row + 1)
         self._score(batch, done, len(batch))
         status, scores = np.concatenate(self._status), _joined(self._scores)
@@ -170,12 +172,8 @@ class Replay:
 
     def _fill_samples(self, draws: list[Draw], scores: Scores) -> None:
         """`scores` has a row for each node of each draw."""
-        recency, popularity, last_received = (
-            np.fromiter(chain.from_iterable(map(attrgetter(name), draws)), np.float64, len(scores))
-            for name in ("recency", "popularity", "last_received")
-        )
-        now = np.repeat([draw.now for draw in draws], [len(draw.nodes) for draw in draws])
-        plain = baselines(recency, popularity, now - last_received)
+        inputs = np.frombuffer(b"".join([draw.baseline_inputs for draw in draws]))
+        plain = baselines(*inputs.reshape(-1, 3).T)
         no_row = np.full(len(self.scorers), np.nan)
         table, first = np.vstack([self._table(scores, plain).T, no_row]), 0
         taken: dict[Sample, list[tuple[Draw, int]]] = {each: [] for each in self.samples.every}
@@ -196,11 +194,13 @@ class Replay:
         nodes, size = candidates.nodes, len(candidates.nodes)
         time = np.nan if ts is None else ts
         scores = self.processor.query([str(src)] * size, self._labels(nodes), time)
-        recency = np.fromiter(map(ranking.recency.get, nodes, repeat(-np.inf)), np.float64, size)
-        plain = baselines(recency, candidates.popularity, ranking.now - candidates.last_received)
         left_out = {ranking.u, *ranking.arrivals}
-        is_negative = ~np.frombuffer(bytes(map(left_out.__contains__, nodes)), np.bool_)
-        table, own = self._table(scores, plain), nodes.index(ranking.v)
+        rows = candidates.rows(chain(ranking.recency, left_out))
+        recency, is_negative = np.full(size, -np.inf), np.ones(size, np.bool_)
+        recency[list(rows.values())] = [ranking.recency.get(node, -np.inf) for node in rows]
+        is_negative[[rows[node] for node in left_out & rows.keys()]] = False
+        plain = baselines(recency, candidates.popularity, ranking.now - candidates.last_received)
+        table, own = self._table(scores, plain), rows[ranking.v]
         for sample in ranking.samples:
             is_new = sample is self.samples.all_nodes["new"]
             negatives = table.compress(

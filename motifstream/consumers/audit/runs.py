@@ -11,11 +11,11 @@ from motifstream.consumers.audit.auditor import CHUNK, Auditor, events_of
 from motifstream.consumers.audit.findings import Findings
 from motifstream.consumers.audit.grading import Json
 from motifstream.consumers.audit.inference import (
-    HEAD_EVENTS,
     Inferred,
     check_flags,
     infer_settings,
     model_note,
+    trial_size,
 )
 from motifstream.consumers.audit.ordering import in_order
 from motifstream.consumers.audit.plan import Plan
@@ -132,11 +132,11 @@ def start_auditor(
     head: list[Published] = []
     for batch in batches:
         head += batch
-        if len(head) >= HEAD_EVENTS or (head and (not batch or source.has_caught_up())):
+        if len(head) >= trial_size(head) or (head and (not batch or source.has_caught_up())):
             break
     if not head:
         raise no_events(source.name, findings)
-    inferred = infer_settings(head[:HEAD_EVENTS], given, source.stored_settings)
+    inferred = infer_settings(head[: trial_size(head)], given, source.stored_settings)
     return Auditor(source.name, inferred, plan, findings), chain(iter([head]), batches)
 
 

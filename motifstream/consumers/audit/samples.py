@@ -98,6 +98,8 @@ class Sample:
         """The events that have negatives of this kind."""
         places, values = self._compact()
         rows = ~np.isnan(values[:, kind, 1, 0])
+        if rows.all():  # spares a copy
+            return Graded(places[:, :2], values[:, kind])
         return Graded(places[rows, :2], values[rows, kind])
 
     def _compact(self) -> tuple[Floats, Floats]:

@@ -126,9 +126,9 @@ def test_hard_negatives_of_a_bipartite_stream_are_on_the_other_side():
 def test_recency_sees_nothing_of_its_own_timestamp_under_simultaneous():
     pairs = [("a", "b", 1.0), ("a", "b", 5.0), ("a", "c", 5.0)]
     history = history_of(pairs, simultaneous=True)
-    assert history.recency("a", "bc") == [-4, -math.inf]
-    assert history_of(pairs).recency("b", "a") == [0]
-    assert history_of(["ab", "bc", "cd"]).recency("a", "b") == [-2]
+    assert history.baseline_inputs("a", ["b", "c"])[::3].tolist() == [-4, -math.inf]
+    assert history_of(pairs).recency("b")["a"] == 0
+    assert history_of(["ab", "bc", "cd"]).recency("a") == {"b": -2}
 
 
 def test_surprises_are_the_lowest_p_among_known_destinations(result):

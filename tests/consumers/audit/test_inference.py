@@ -41,6 +41,14 @@ def test_the_model_is_found_though_an_event_is_lost(model):
     assert f"p is from model {model}" in result["settings_notes"][0]
 
 
+def test_the_model_is_found_after_a_long_first_timestamp(monkeypatch):
+    monkeypatch.setattr("motifstream.consumers.audit.inference.HEAD_EVENTS", 50)
+    events = [each._replace(ts=5.0) for each in social(100)] + social(100)
+    records = scored(events, Settings(model=1, simultaneous=True))
+    result = audit_records(records, Settings(simultaneous=True))
+    assert (result["passed"], result["settings"]["model"]) == (True, 1)
+
+
 def test_the_json_keeps_the_settings_of_release_1():
     assert list(audit_events([], Settings(model=1, model_is_chosen=True))["settings"]) == [
         *("window", "bipartite", "simultaneous", "orbits", "higher_order", "predict", "seed"),
