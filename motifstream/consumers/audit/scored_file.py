@@ -99,6 +99,8 @@ def _table_rows(file: BinaryIO, delimiter: str) -> Rows:
     text = io.TextIOWrapper(file, "utf-8-sig", "replace", newline="")
     table = csv.DictReader(text, delimiter=delimiter, restval="")
     for cells in table:
+        if all(name == cell for name, cell in cells.items()):
+            continue  # the header again, where two files were joined
         record = {name: _cell_value(name, cell) for name, cell in cells.items() if name}
         for score in _LISTS:
             if score.items[0] in record:

@@ -167,3 +167,15 @@ def test_a_resumed_run_is_verified_from_its_state(tmp_path):
 
 def test_a_lost_first_event_is_not_taken_for_a_resumed_run():
     assert found(audit_records(scored(social(100))[1:]))[0] == ("missing", 0)
+
+
+@pytest.mark.parametrize("suffix", ["jsonl", "csv", "tsv.gz"])
+def test_the_outputs_of_two_runs_are_right_when_joined(tmp_path, suffix):
+    processor, events, joined = Processor(DEFAULTS), social(100), b""
+    for day in events[:60], events[60:]:
+        with open_output(str(path := tmp_path / f"scored.{suffix}"), None, DEFAULTS) as write:
+            write(processor.process(EventBatch.from_events(day)))
+        joined += path.read_bytes()
+    path.write_bytes(joined)
+    result = audit_path(path)
+    assert (result["passed"], result["check"]["matching"]) == (True, 100)
