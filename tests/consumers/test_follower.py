@@ -90,7 +90,7 @@ def test_it_refuses_another_history_and_an_empty_start_in_place_of_an_initial_gr
     pipeline.score()
     follower = follow()
     follower.seek(replace(follower.restore().position, previous=1))
-    with pytest.raises(DamagedError, match="does not follow"):
+    with pytest.raises(DamagedError, match="did not begin with the same"):
         list(follower.batches())
     marked = {"settings": follower.settings, "initial": SimpleNamespace(file="edges.csv")}
     follower.identity = SimpleNamespace(**asdict(follower.identity) | marked)

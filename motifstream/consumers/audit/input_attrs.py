@@ -13,7 +13,7 @@ from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Client, Records
 from motifstream.kafka.scan import read_range
 from motifstream.stream.codec.decoding import Decoder, FieldMap
-from motifstream.stream.codec.decoding.debezium import column_of
+from motifstream.stream.codec.decoding.debezium import column_of, is_envelope, is_wrapped
 from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import Attrs
@@ -21,7 +21,7 @@ from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
-_UNITS = (None, "s", "ms", "us", "ns")
+_UNITS = ("s", "ms", "us", "ns")
 _MOST_FAILED_SEARCHES = 20
 _MOST_TRIES = 500
 _DEEPEST_FIELD = 5
@@ -129,7 +129,10 @@ def _decoders(
 ) -> Iterator[Decoder]:
     """The likeliest first: the fields that the stage has used are not left in the attrs."""
     left, event = {path for path, _ in _fields(published)}, journaled.event
-    fields = sorted(_fields(record), key=lambda field: column_of(field[0]) in left)
+    fields = list(_fields(record))
+    if is_wrapped(record) or is_envelope(record):
+        fields = [(column_of(path), value) for path, value in fields]
+    fields.sort(key=lambda field: field[0] in left)
     src, dst = (
         dict.fromkeys(path for path, value in fields if str(value) == str(label)) or [default]
         for label, default in ((event.src, "src"), (event.dst, "dst"))
@@ -139,10 +142,10 @@ def _decoders(
 
 
 def _fields(record: dict[Any, Any], depth: int = 1) -> Iterator[tuple[str, Any]]:
-    """Each value with its dotted path, and with that path's ends, as inside an envelope."""
+    """Each value with its dotted path."""
     for name, value in record.items():
         if not isinstance(value, dict):
             yield str(name), value
         elif depth < _DEEPEST_FIELD:
             for path, inner in _fields(value, depth + 1):
-                yield from ((f"{name}.{path}", inner), (path, inner))
+                yield f"{name}.{path}", inner

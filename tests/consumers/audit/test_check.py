@@ -77,7 +77,10 @@ def test_three_faults_give_three_findings(records, drop, double, alter):
     assert "different settings" not in " ".join(result["hints"])
 
 
-@pytest.mark.parametrize("drop", range(10, 800, 100))
+@pytest.mark.parametrize(
+    "drop",
+    [10, 410, *(pytest.param(n, marks=pytest.mark.long) for n in (110, 210, 310, 510, 610, 710))],
+)
 def test_a_dropped_event_is_the_only_finding(records, drop):
     del records[drop]
     assert found(audit_records(records)) == [("missing", drop)]

@@ -70,7 +70,7 @@ def test_new_links_meet_unlinked_negatives_so_the_baselines_tie(result):
             assert figures["mrr"] == pytest.approx(1 / 11)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_nothing_predicts_a_uniformly_random_stream():
     covered = []
     for seed, (nodes, window) in enumerate([(200, None), (3000, 4000)] * 2):
@@ -227,7 +227,9 @@ def test_tied_timestamps_earn_a_hint(result):
     assert "50% of the events share a timestamp" in result["hints"][0]
 
 
-@pytest.mark.parametrize("fresh_nodes", [False, True], ids=["repeats", "window"])
+@pytest.mark.parametrize(
+    "fresh_nodes", [False, pytest.param(True, marks=pytest.mark.long)], ids=["repeats", "window"]
+)
 def test_memory_levels_off(fresh_nodes):
     settings = Settings(window=500 if fresh_nodes else None)
     plan = Plan(sample=100, all_nodes_sample=10)

@@ -32,6 +32,9 @@ MAPS = stream(END)
 MAPS[420] |= {"op": "add", "note": "real"}
 MAPS[430] = {"op": "recommend", "src": MAPS[429]["src"], "ts": MAPS[429]["ts"], "k": 3}
 MAPS[435] = MAPS[430] | {"ts": MAPS[434]["ts"], "by": "auto"}
+FOR_BOTH_IF_LONG = pytest.mark.parametrize(
+    "pipeline", ["score", pytest.param("workers", marks=pytest.mark.long)], indirect=True
+)
 
 
 def advance(rig, maps, **options):
@@ -125,6 +128,7 @@ def test_each_kind_of_tampering_after_the_checkpoint_is_found(pipeline):
     assert result["check"]["verified"]["first_seq"] == 260
 
 
+@FOR_BOTH_IF_LONG
 def test_the_checkpoint_ends_the_consequences_of_an_earlier_loss(pipeline):
     rig, records = pipeline
     lost = next(
@@ -282,6 +286,7 @@ def test_follow_carries_on_after_a_restart_a_trim_and_retention(one_rig):  # noq
     assert (found(results[1]), results[1]["check"]["unverified"]) == ([("invented", 10**6)], [])
 
 
+@FOR_BOTH_IF_LONG
 def test_follow_finds_events_lost_from_the_end(pipeline):
     (rig, records), results = pipeline, []
     with following(rig, copy_of(rig, records[:-5]), results) as reach:
