@@ -5,12 +5,12 @@ from threading import Event
 from types import SimpleNamespace
 
 import pytest
-from motifstream.consumers.stage.envelope import DamagedError
 from msgspec.structs import asdict, replace
 
 from motifstream.consumers.follower import Follower, NoPipelineError, TrimmedError
 from motifstream.consumers.stage.recovery import NoStateError
 from motifstream.consumers.stage.snapshots import Snapshots
+from motifstream.files.envelope import DamagedError
 from motifstream.kafka.connect import open_client
 from motifstream.stream.settings import Settings
 from tests.consumers.stage.conftest import one_rig  # noqa: F401
@@ -90,7 +90,7 @@ def test_it_refuses_another_history_and_an_empty_start_in_place_of_an_initial_gr
     pipeline.score()
     follower = follow()
     follower.seek(replace(follower.restore().position, previous=1))
-    with pytest.raises(DamagedError, match="does not follow"):
+    with pytest.raises(DamagedError, match="did not begin with the same"):
         list(follower.batches())
     marked = {"settings": follower.settings, "initial": SimpleNamespace(file="edges.csv")}
     follower.identity = SimpleNamespace(**asdict(follower.identity) | marked)
