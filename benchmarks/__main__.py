@@ -24,6 +24,10 @@ BENCHMARKS = (
     "top_k",
     "paper",
     "accuracy",
+    "all_nodes",
+    "recommend",
+    "model_cost",
+    "serving",
     "features",
     "audit",
 )

@@ -117,3 +117,15 @@ def test_threads_give_the_same_scores_and_may_share_a_graph():
     np.testing.assert_array_equal(
         shared.score_pairs(pairs, threads=3), alone.score_pairs(pairs, threads=1)
     )
+
+
+@pytest.mark.parametrize("predict", [True, False])
+def test_recommend_gives_the_callers_own_labels_and_changes_nothing(predict):
+    graph = Graph(predict=predict)
+    graph.add_pairs([((0, 0), (0, 1)), ((0, 1), (1, 1))])
+    before = graph.score_pairs([((0, 0), (1, 1))]).tobytes()
+    [(node, _, [shared, *_])] = graph.recommend((0, 0))
+    assert (node, shared["kind"], shared["through"]) == ((1, 1), "triangle", [[(0, 1)]])
+    assert shared["text"] == "Shares 1 neighbour with [0,0]: [0,1]."
+    assert graph.score_pairs([((0, 0), (1, 1))]).tobytes() == before
+    assert [each.node for each in graph.recommend((0, 0), candidates=["new", (0, 1)])] == ["new"]

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from motifstream import Graph
+from motifstream.consumers.serve import warm_up
 from motifstream.demo.jars import KafkaUnavailableError, find_java, kafka_jars
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
@@ -32,7 +33,9 @@ def compile_release():
 
 
 def compile_kernels():
-    Processor(Settings()).warm_up()
+    for settings in (Settings(), Settings(predict=False), Settings(directed=True)):
+        Processor(settings).warm_up()
+        warm_up.compile_kernels(settings)
     graph = Graph()
     graph.ingest([("a", "b"), ("b", "c"), ("c", "d")])
     graph.score("a", "d")

@@ -4,9 +4,12 @@ import logging
 from collections.abc import Sequence
 from typing import TextIO
 
+from motifstream.cli.processor_options import ProcessorOptions
 from motifstream.cli.progress import progress
-from motifstream.files.finished_graph import finished_graph
-from motifstream.files.readers import ReadOptions, open_data_set
+from motifstream.files.finished_graph import final_engine, finished_graph
+from motifstream.files.readers import ReadOptions
+from motifstream.files.saved_state import is_saved_state, load_processor
+from motifstream.files.weighted import open_events
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Label
 from motifstream.stream.kernel.engine import Engine
@@ -16,9 +19,18 @@ _log = logging.getLogger(__name__)
 
 
 def load_graph(file: str, reading: ReadOptions, settings: Settings) -> Engine:
-    data_set = open_data_set(file, reading, seed=settings.seed, bipartite=settings.bipartite)
+    data_set = open_events(file, reading, settings)
     with progress("Building the graph", data_set.total) as advance:
         return finished_graph(data_set, settings, advance)
+
+
+def saved_graph(file: str, scoring: ProcessorOptions) -> Engine | None:
+    """The graph in a saved state, with its own settings; None if the file is no such state."""
+    if not is_saved_state(file):
+        return None
+    processor = load_processor(file)
+    scoring.check_against(processor.settings, file)
+    return final_engine(processor)
 
 
 def listed_candidates(named: list[str] | None, file: TextIO | None) -> list[str] | None:

@@ -21,6 +21,7 @@ from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
 from motifstream.stream.kernel.snapshot import export_state
 from motifstream.stream.processor import STATE_VERSION
+from motifstream.stream.ranking.blend.training import is_trained
 from motifstream.stream.settings import Settings
 
 Stored = dict[str, Array]
@@ -51,6 +52,10 @@ def check_dump(dump: bytes) -> None:
     _check_waiting(stored, settings)
     if "pairs" in empty:
         _check_history(stored, settings)
+    if "latest_links" in empty:
+        _check_latest(stored)
+    if any(name.startswith("blend_") for name in stored):
+        _require(is_trained(stored), "blend_weights")
     if "arc_degrees" in empty:
         _check_arcs(stored, edges)
     if "adds_queue" in empty:
@@ -85,7 +90,7 @@ def _check_layout(stored: Stored, empty: Stored) -> None:
                 length = max(length, length // FIRST_NODE * np.size(stored.get("born", ())))
             _require(len(array) == length, name)
     for name in stored.keys() - empty.keys():  # it would be restored, with no check of its shape
-        _require(not name.startswith("adds_"), name)
+        _require(not name.startswith(("adds_", "latest_")), name)
     for name in _COUNTERS:
         _require(name not in stored or _within(stored[name], 0, 2**62), name)
     _require(stored["clock"][0] < np.inf, "clock")
@@ -168,6 +173,11 @@ def _check_history(stored: Stored, settings: Settings) -> None:
         _require(_within(traces["time"], -np.inf, np.inf), name)
     received = np.flatnonzero(stored["node_traces"]["count"][:, RECEIVED])
     _require(np.array_equal(np.sort(stored["destinations"]), received), "destinations")
+
+
+def _check_latest(stored: Stored) -> None:
+    _require(_within(stored["latest_links"], 0, len(stored["born"])), "latest_links")
+    _require(_within(stored["recent_pairs"], 0, max(len(stored["pairs"]), 1)), "recent_pairs")
 
 
 def _check_adds(stored: Stored, settings: Settings) -> None:

@@ -1,5 +1,4 @@
 from collections import Counter
-from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -12,7 +11,6 @@ from motifstream.evaluation.experiment import evaluate
 from motifstream.evaluation.holdout import Protocol, Split, split
 from motifstream.stream.events import Event
 from motifstream.stream.ranking.blend.closures import Closures
-from motifstream.stream.ranking.blend.distances import FARTHEST, shortest_paths
 from motifstream.stream.ranking.blend.edge_set import EdgeSet
 from motifstream.stream.ranking.blend.scorer import Blend
 from tests.stream.ranking.graphs import processor_after
@@ -72,17 +70,6 @@ def test_figures_equal_networkx_graded_by_scikit_learn():
 def test_a_score_that_is_always_zero_gets_a_half():
     grades = evaluate("g", edge_set(nx.grid_2d_graph(9, 9)), Protocol(seeds=1)).scorers["clique4"]
     assert {grades.map, grades.auc, grades.coverage, *grades.precision_at_k} == {0.5}
-
-
-@pytest.mark.parametrize("graph", [nx.gnm_random_graph(30, 40, seed=2), nx.cycle_graph(36)])
-def test_shortest_paths_equal_networkx_without_the_pairs_edge(graph):
-    pairs = np.array(list(combinations(graph, 2)))
-    found = shortest_paths(EdgeSet(np.array(graph.edges), len(graph)), pairs)
-    for (u, v), row in zip(pairs.tolist(), found.tolist(), strict=True):
-        rest = nx.restricted_view(graph, [], [(u, v)])
-        paths = list(nx.all_shortest_paths(rest, u, v)) if nx.has_path(rest, u, v) else []
-        near = paths and len(paths[0]) - 1 <= FARTHEST
-        assert row == ([len(paths[0]) - 1, len(paths)] if near else [FARTHEST + 1, 0])
 
 
 def test_an_edge_has_the_features_that_it_would_have_if_held_out():

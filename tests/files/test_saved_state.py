@@ -17,7 +17,7 @@ from motifstream.files.saved_state import (
     encode_processor,
     is_saved_state,
 )
-from motifstream.stream.events import EventBatch
+from motifstream.stream.events import Event, EventBatch, Op, Request
 from motifstream.stream.graph.graph_store import Tuning
 from motifstream.stream.processor import Processor
 from motifstream.stream.settings import Settings
@@ -203,3 +203,24 @@ def test_runs_totals_include_the_last_timestamp():
 
 if __name__ == "__main__":  # only for a new version of the format
     fixture_graph().save(FIXTURES / "graph-v2.state")
+
+
+def test_a_stored_classifier_is_loaded_only_in_its_own_shape():
+    processor = Processor(Settings(predict=False))
+    ask = Event(0, None, op=Op.RECOMMEND, request=Request(by="auto"))
+    processor.process(EventBatch.from_events([*(Event(n, n + 1) for n in range(9)), ask]))
+    assert decode_processor(encode_processor(processor), "it").engine.blend_of_stream
+    trained = processor.engine.blend_of_stream
+    trained["blend_weights"] = trained["blend_weights"][:-1]
+    with pytest.raises(InputError, match="blend_weights"):
+        decode_processor(encode_processor(processor), "it")
+
+
+@pytest.mark.slow
+def test_commands_rank_on_a_saved_graph_as_on_its_file(tmp_path):
+    edges, state = tmp_path / "edges.txt", tmp_path / "graph.state"
+    edges.write_text("".join(f"n{n % 17} n{n * n % 23}\n" for n in range(60)))
+    run_cli("run", edges, "--directed", "--save", state)
+    for command in (("recommend",), ("rank", "--by", "p")):
+        from_file = run_cli(*command, edges, "n1", "--json", "--directed").stdout
+        assert run_cli(*command, state, "n1", "--json").stdout == from_file

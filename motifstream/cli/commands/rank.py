@@ -37,16 +37,23 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help='A list of {"node", "score"}.')] = False,
 ) -> None:
     """List the best new partners for a node by one score, exactly."""
-    from motifstream.cli.graph_loading import absence, listed_candidates, load_graph, warn_of_unseen
+    from motifstream.cli.graph_loading import (
+        absence,
+        listed_candidates,
+        load_graph,
+        saved_graph,
+        warn_of_unseen,
+    )
     from motifstream.cli.result_tables import print_ranking
     from motifstream.stream.events import AUTO
     from motifstream.stream.ranking import checked_request, top_k
 
-    settings = scoring.settings()
+    saved = saved_graph(file, scoring)
+    settings = saved.settings if saved else scoring.settings()
     candidates = listed_candidates(candidate, candidates_file)
     request = checked_request(k, by, candidates, settings.predict)
     predict = settings.predict and by in ("p", AUTO)
-    engine = load_graph(file, reading, dataclasses.replace(settings, predict=predict))
+    engine = saved or load_graph(file, reading, dataclasses.replace(settings, predict=predict))
     if problem := absence(engine, node, file):
         raise InputError(problem)
     warn_of_unseen(engine, request.candidates or ())

@@ -45,7 +45,13 @@ def command(
     ] = False,
 ) -> None:
     """Recommend new partners for some nodes or for all, with reasons."""
-    from motifstream.cli.graph_loading import absence, listed_candidates, load_graph, warn_of_unseen
+    from motifstream.cli.graph_loading import (
+        absence,
+        listed_candidates,
+        load_graph,
+        saved_graph,
+        warn_of_unseen,
+    )
     from motifstream.cli.result_tables import print_recommendations
     from motifstream.files.writers.atomic import refuse_to_overwrite
     from motifstream.files.writers.recommendations import RecommendationWriter
@@ -66,7 +72,7 @@ def command(
     # The output is opened first, so that a path that cannot be written fails at once.
     as_table = not (every_node or format or output.output)
     with writer.open() as write:
-        engine = load_graph(file, reading, settings)
+        engine = saved_graph(file, scoring) or load_graph(file, reading, settings)
         for problem in filter(None, (absence(engine, node, file) for node in nodes or ())):
             _log.warning("%s, so it gets the popular and the recent", problem)
         warn_of_unseen(engine, candidates or ())
@@ -77,7 +83,7 @@ def command(
 
         sources: Sequence[Label] = nodes or all_sources(engine)
         if as_table:
-            print_recommendations(lists(sources), "p" if settings.predict else "blend")
+            print_recommendations(lists(sources), "p" if engine.settings.predict else "blend")
         else:
             size = max(1, _AT_A_TIME // k)
             pieces = [sources[start : start + size] for start in range(0, len(sources), size)]

@@ -10,10 +10,7 @@ NESTED = ("attrs", "recommendations")
 
 def nested_columns(scored: ScoredBatch) -> list[list[str | None]]:
     """The `NESTED` columns, each cell JSON text or None."""
-    recommendations = {
-        row: [{"node": node, "score": score} for node, score in partners]
-        for row, partners in scored.recommendations.items()
-    }
+    recommendations = {row: scored.reply(row) for row in scored.recommendations}
     columns = []
     for by_row in (scored.events.attrs, recommendations):
         column: list[str | None] = [None] * len(scored)

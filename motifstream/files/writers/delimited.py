@@ -48,11 +48,11 @@ def number_cells(values: NDArray[Any]) -> list[str]:
 
 
 def text_cells(values: Sequence[Label | None]) -> list[str]:
-    cells = {value: _text_cell(value) for value in set(values)}
+    cells = {value: text_cell(value) for value in set(values)}
     return [cells[value] for value in values]
 
 
-def _text_cell(value: Label | None) -> str:
+def text_cell(value: Label | None) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
     guard = "'" if _FORMULA.match(value) else ""

@@ -22,7 +22,7 @@ _UNWRITABLE = {".xlsx", ".xls", ".ods", ".zip", ".tar", ".bz2", ".xz", ".zst", "
 def open_output(target: str | None, format: str | None, settings: Settings) -> Iterator[Write]:
     """Yields a function that writes one batch. None or `-` is standard output."""
     path = None if target in (None, "-") else Path(str(target))
-    format = _choose_format(path, format)
+    format = choose_format(path, format)
     with ExitStack() as stack:
         file: IO[bytes] = stack.enter_context(atomic_file(path) if path else standard_output())
         if path and path.suffix.lower() == ".gz":
@@ -43,7 +43,7 @@ def open_output(target: str | None, format: str | None, settings: Settings) -> I
         yield write
 
 
-def _choose_format(path: Path | None, wanted: str | None) -> str:
+def choose_format(path: Path | None, wanted: str | None) -> str:
     if wanted is not None:
         if wanted not in _FORMATS:
             raise InputError(f"--output-format takes one of {', '.join(_FORMATS)}, not {wanted!r}")

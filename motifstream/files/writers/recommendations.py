@@ -9,8 +9,8 @@ from typing import IO, cast
 import msgspec
 
 from motifstream.files.writers.atomic import atomic_file, standard_output
-from motifstream.files.writers.delimited import _text_cell
-from motifstream.files.writers.output import _choose_format
+from motifstream.files.writers.delimited import text_cell
+from motifstream.files.writers.output import choose_format
 from motifstream.stream.events import Label
 from motifstream.stream.ranking import Recommendation
 
@@ -29,7 +29,7 @@ class RecommendationWriter:
 
     def __init__(self, target: str | None, format: str | None) -> None:
         self._path = None if target in (None, "-") else Path(str(target))
-        self._format = _choose_format(self._path, format)
+        self._format = choose_format(self._path, format)
 
     def encode(self, lists: Lists) -> bytes:
         if self._format == "jsonl":
@@ -63,7 +63,7 @@ def _rows(lists: Lists) -> Iterator[Row]:
 
 
 def _cell(value: Label | float) -> str:
-    return repr(value) if isinstance(value, float) else _text_cell(value)
+    return repr(value) if isinstance(value, float) else text_cell(value)
 
 
 @contextmanager

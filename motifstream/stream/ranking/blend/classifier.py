@@ -21,7 +21,7 @@ def train_classifier(
     mean, scale = features.mean(axis=0), features.std(axis=0) + 1e-3
     inputs, targets = _standardise(features, mean, scale), is_positive.astype(np.float32)
     width = inputs.shape[1]
-    weights = np.zeros(width * _HIDDEN + _HIDDEN + width, dtype=np.float32)
+    weights = np.zeros(weight_count(width), dtype=np.float32)
     inner, outer, _ = _layers(weights, width)
     inner[:] = rng.normal(0, width**-0.5, inner.shape)
     outer[:] = rng.normal(0, 0.1, _HIDDEN)
@@ -34,6 +34,11 @@ def train_classifier(
         rate = _RATE * (1 - step / _STEPS) * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
         weights -= rate * momentum / (np.sqrt(energy) + 1e-6)
     return {"blend_mean": mean, "blend_scale": scale, "blend_weights": weights}
+
+
+def weight_count(inputs: int) -> int:
+    """The inputs are the features and a constant."""
+    return inputs * _HIDDEN + _HIDDEN + inputs
 
 
 def log_odds(trained: dict[str, Array], features: NDArray[np.float64]) -> NDArray[np.float64]:

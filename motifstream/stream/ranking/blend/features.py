@@ -17,7 +17,7 @@ from motifstream.stream.scores import ORBIT_COUNT
 # After the orbits. Each end has a profile of four columns: its degree, whether that is 0, and its
 # neighbours' mean logarithm of degree and mean inverse degree.
 _JACCARD, _ADAMIC_ADAR, HOPS, PATHS, _UNCONNECTED, _PROFILES = range(ORBIT_COUNT, ORBIT_COUNT + 6)
-_WIDTH = _PROFILES + 8
+WIDTH = _PROFILES + 8
 _UNIT = 2.0**20  # whole numbers add and subtract exactly
 _SIZES = np.arange(2048).clip(1)
 _TRAITS = np.round(np.column_stack([np.log(_SIZES), 1 / _SIZES]) * _UNIT)
@@ -106,7 +106,7 @@ def describe(engine: Engine, pairs: Array, *, bipartite: bool, near_only: bool =
     ends, nodes = _SEARCHES.get(engine), len(engine.first_seen)
     if ends is None or len(ends[0].paths) < nodes:
         ends = _SEARCHES[engine] = new_search(nodes), new_search(nodes)
-    graph, out = engine.graph, np.zeros((len(pairs), _WIDTH))
+    graph, out = engine.graph, np.zeros((len(pairs), WIDTH))
     pairs = np.require(pairs, np.int64, ["C", "W"])
     engine.call(_describe, graph.arrays, graph.scratch, ends, pairs, bipartite, near_only, out)
     return out

@@ -13,9 +13,9 @@ import numpy as np
 from motifstream.stream.graph.layout import OTHER_UNSEEN, UNSEEN
 from motifstream.stream.jit.compiling import Array
 from motifstream.stream.kernel.engine import Engine
-from motifstream.stream.ranking.blend.classifier import log_odds, train_classifier
+from motifstream.stream.ranking.blend.classifier import log_odds, train_classifier, weight_count
 from motifstream.stream.ranking.blend.edge_set import EdgeSet, Pairs, node_numbers
-from motifstream.stream.ranking.blend.features import HOPS, describe
+from motifstream.stream.ranking.blend.features import HOPS, WIDTH, describe
 
 _MOST_EXAMPLES = 10_000  # of each class
 _NON_EDGES_PER_EDGE = 3
@@ -48,6 +48,20 @@ def train(engine: Engine) -> Trained:
 
     trained = train_on(graph, features, np.random.default_rng(engine.settings.seed))
     return trained | {"blend_edges": np.array(len(graph.edges))}
+
+
+def is_trained(arrays: Trained) -> bool:
+    """Whether stored arrays hold all that `train` returns, in its shapes."""
+    shapes = {
+        "blend_mean": (WIDTH,),
+        "blend_scale": (WIDTH,),
+        "blend_weights": (weight_count(WIDTH + 1),),
+        "blend_edges": (),
+    }
+    return all(
+        name in arrays and arrays[name].shape == shape and arrays[name].dtype.kind in "fi"
+        for name, shape in shapes.items()
+    )
 
 
 def score(engine: Engine, trained: Trained, pairs: Array) -> Array:
