@@ -32,19 +32,14 @@ def command(
     threads: Annotated[int | None, typer.Option(min=1, help="Default: one for each core.")] = None,
 ) -> None:
     """Score a list of pairs on a finished graph, inserting none of them."""
-    from motifstream.files.finished_graph import finished_graph
+    from motifstream.cli.graph_loading import load_graph, saved_graph
     from motifstream.files.readers import open_data_set
-    from motifstream.files.saved_state import is_saved_state, load_processor
-    from motifstream.files.weighted import open_events
     from motifstream.stream.ranking.queries import PairScorer
 
     if graph == pairs == "-":
         raise InputError("GRAPH and PAIRS cannot both be standard input")
-    settings = scoring.settings()
-    saved = load_processor(graph) if is_saved_state(graph) else None
-    if saved is not None:
-        scoring.check_against(saved.settings, graph)
-        settings = saved.settings
+    saved = saved_graph(graph, scoring)
+    settings = saved.settings if saved else scoring.settings()
     as_listed = ReadOptions(
         src=pairs_src or reading.src,
         dst=pairs_dst or reading.dst,
@@ -62,12 +57,7 @@ def command(
             raise InputError(
                 f"{error}{hint if reading.src or '--src' in str(error) else ''}"
             ) from None
-        if saved is None:
-            data_set = open_events(graph, reading, settings)
-            with progress("Building the graph", data_set.total) as advance:
-                scorer = PairScorer(finished_graph(data_set, settings, advance), threads)
-        else:
-            scorer = PairScorer(saved.at().engine, threads)
+        scorer = PairScorer(saved or load_graph(graph, reading, settings), threads)
         with progress(
             "Scoring", wanted.total, unit="pairs", show=writing.allows_progress
         ) as advance:
