@@ -22,10 +22,13 @@ def average_precision_and_auc(positives: ArrayLike, negatives: ArrayLike) -> tup
     positive, negative = np.sort(positives, axis=None), np.sort(negatives, axis=None)
     if not len(positive):
         return math.nan, math.nan
-    hits = len(positive) - positive.searchsorted(positive)  # at or above each positive
-    beaten = negative.searchsorted(positive)
-    precision = float((hits / (hits + len(negative) - beaten)).sum()) / len(positive)
-    halves = int(beaten.sum() + negative.searchsorted(positive, "right").sum())
+    # Most scorers tie a lot, so each distinct score is looked up once.
+    starts = np.flatnonzero(np.concatenate(([True], positive[1:] != positive[:-1])))
+    distinct, hits = positive[starts], len(positive) - starts  # at or above each
+    ties = hits - np.concatenate((hits[1:], [0]))
+    beaten = negative.searchsorted(distinct)
+    precision = float((ties * hits / (hits + len(negative) - beaten)).sum()) / len(positive)
+    halves = int((ties * (beaten + negative.searchsorted(distinct, "right"))).sum())
     return precision, halves / (2 * len(positive) * len(negative)) if len(negative) else math.nan
 
 

@@ -1,8 +1,10 @@
 """`motifstream audit`."""
 
+import gc
 import logging
 import sys
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -83,7 +85,8 @@ def command(
     schema_registry: SchemaRegistryUrl = None,
 ) -> None:
     """Check that scores are right, and grade the predictions. Takes a FILE, or -b and --topic."""
-    from motifstream.cli import audit_sources
+    with _importing():
+        from motifstream.cli import audit_sources
     from motifstream.consumers.audit.plan import Plan
     from motifstream.files.writers.atomic import atomic_file
     from motifstream.stream.settings import parse_duration
@@ -145,6 +148,17 @@ def command(
         _log.info("wrote the report to %s", html)
     if not result["passed"]:
         sys.exit(1)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """What is imported lasts until the process ends, so the garbage collector need not sweep it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _check_files(
