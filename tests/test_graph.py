@@ -12,10 +12,13 @@ from motifstream import Graph, InputError, read_edges
 
 def test_the_public_names():
     assert motifstream.__all__ == [
+        "AuditResult",
         "Graph",
         "InputError",
         "MotifstreamError",
+        "Recommendation",
         "Scores",
+        "audit",
         "read_edges",
     ]
     assert all(getattr(motifstream, name).__name__ == name for name in motifstream.__all__)

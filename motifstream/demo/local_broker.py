@@ -120,8 +120,9 @@ class LocalBroker:
         """Return once the broker serves clients."""
         self._check_ports()
         self._check_folder()
+        program = find_java()  # first, so that nothing is fetched in vain
         class_path = os.pathsep.join(map(str, (kafka_jars(self._version) / "*", *self._plugins)))
-        java = [find_java(), *_JVM_OPTIONS, "-cp", class_path]
+        java = [program, *_JVM_OPTIONS, "-cp", class_path]
         config = self._write_config()
         try:
             if not (self.data_dir / "data" / "meta.properties").exists():

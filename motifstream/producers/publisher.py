@@ -24,6 +24,10 @@ def record_bytes(admin: Admin, topic: Topic) -> int:
     return min(int(limit), _CLIENT_RECORD_BYTES)
 
 
+# On the event with seq 0.
+SETTINGS_HEADER, INITIAL_HEADER = "motifstream-settings", "motifstream-initial"
+
+
 class Outgoing(NamedTuple):
     """A scored batch, encoded as Kafka records and ready to send."""
 
@@ -45,9 +49,9 @@ class Publisher:
     ) -> None:
         """`initial` describes the graph that was there before the first event, if one was."""
         # The first event carries these, so that an audit of the topic needs no flags.
-        self._first_headers = [("motifstream-settings", msgspec.json.encode(settings.to_stored()))]
+        self._first_headers = [(SETTINGS_HEADER, msgspec.json.encode(settings.to_stored()))]
         if initial is not None:
-            self._first_headers.append(("motifstream-initial", msgspec.json.encode(initial)))
+            self._first_headers.append((INITIAL_HEADER, msgspec.json.encode(initial)))
         self.topic = topic
         self.record_bytes = record_bytes(admin, topic)
         self._format = record_format

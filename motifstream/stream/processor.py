@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from motifstream.stream.codec.decoding.weights import read_weights
+from motifstream.stream.codec.encoding import encode_records
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import (
     AUTO,
@@ -229,7 +230,8 @@ class Processor:
     def warm_up(self) -> None:
         """Compile or load the kernels now rather than in the first batch. Changes no state."""
         trial = Processor(self.settings, Tuning(hub_degree=1, lazy_degree=1))
-        trial.process(EventBatch.from_events([Event(1, 2), Event(2, 3), Event(1, 3)]))
+        scored = trial.process(EventBatch.from_events([Event(1, 2), Event(2, 3), Event(1, 3)]))
+        encode_records(scored, "msgpack")  # the packer is compiled too
         request = Request(by=AUTO, candidates=(3,))
         for each in (request, request._replace(candidates=None)):
             trial.process(EventBatch.from_events([Event(4, None, op=Op.RECOMMEND, request=each)]))

@@ -163,5 +163,5 @@ def test_make_passes_a_path_on_as_it_is(target, variable, before, tmp_path):
     for made in ("bin/pip", "with-fast,serve", "with-bench"):
         (tmp_path / made).touch()
     path = '-my "edges" $HOME $(none) `it\'s`; #1.csv'
-    done = call("make", "-s", target, f"VENV={tmp_path}", f"{variable}={path}", cwd=ROOT)
+    done = call("make", "-s", target, "ARGS=", f"VENV={tmp_path}", f"{variable}={path}", cwd=ROOT)
     assert done.stdout.splitlines() == ["-m", *before.split(), path]

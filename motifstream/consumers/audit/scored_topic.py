@@ -14,11 +14,11 @@ from motifstream.consumers.records import decode_record
 from motifstream.consumers.stage.identity import TopicRef
 from motifstream.kafka.interface import Client, Headers, Offsets, Records
 from motifstream.kafka.scan import Scan, read_range
+from motifstream.producers.publisher import INITIAL_HEADER, SETTINGS_HEADER
 from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
-_SETTINGS_HEADER = "motifstream-settings"
 _QUIET_SECONDS = 3.0  # a topic that has not grown for this long is taken to be complete
 _POLL_SECONDS = 0.2
 
@@ -31,6 +31,7 @@ class ScoredTopic:
     ) -> None:
         self.name = f"topic {topic}"
         self.stored_settings: Settings | None = None
+        self.had_initial_graph = False
         self.deleted_before = 0
         self._client = client
         self._scan = Scan(client, topic, plan.follow)
@@ -106,6 +107,7 @@ class ScoredTopic:
                 continue
             if published.seq == 0:
                 self.stored_settings = self.stored_settings or _settings_in(headers)
+                self.had_initial_graph |= INITIAL_HEADER in dict(headers or ())
             if records.partition in self._unread:
                 self._unread.remove(records.partition)
                 self.deleted_before = max(self.deleted_before, published.seq)
@@ -113,9 +115,9 @@ class ScoredTopic:
 
 
 def _settings_in(headers: Headers | None) -> Settings | None:
-    text = dict(headers or ()).get(_SETTINGS_HEADER)
+    text = dict(headers or ()).get(SETTINGS_HEADER)
     try:
         return None if text is None else Settings.from_stored(msgspec.json.decode(text, type=dict))
     except (msgspec.DecodeError, TypeError) as error:
-        _log.warning("ignoring the unreadable header %s: %s", _SETTINGS_HEADER, error)
+        _log.warning("ignoring the unreadable header %s: %s", SETTINGS_HEADER, error)
         return None

@@ -41,6 +41,10 @@ from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
+_BEGAN_WITH_GRAPH = (
+    "The pipeline began with an --initial graph, so its scores can be verified only with its "
+    "checkpoints."
+)
 _WITHOUT_JOURNAL = (
     "so events lost from the end or never in the input, and altered attrs or recommendations, "
     "would not be found"
@@ -175,7 +179,11 @@ class TopicRun:
             _log.info("going on from seq %d", auditor.comparison.next_seq)
             return auditor, batches
         if follower is None:
-            return start_auditor(self._source, batches, self._given, plan, findings)
+            auditor, batches = start_auditor(self._source, batches, self._given, plan, findings)
+            if self._source.had_initial_graph:
+                auditor.comparison.lacks_state = True
+                auditor.remarks.append(_BEGAN_WITH_GRAPH)
+            return auditor, batches
         notes = [f"The settings are those of the pipeline {follower.name}."]
         notes += model_note(follower.settings, "as it has stored")
         auditor = Auditor(name, Inferred(follower.settings, notes, True), plan, findings)

@@ -21,7 +21,7 @@ from motifstream.stream.errors import InputError
 from motifstream.stream.settings import Settings
 from tests.consumers.audit.streams import DEFAULTS, SMALL, found
 from tests.consumers.stage.conftest import one_rig  # noqa: F401
-from tests.consumers.stage.plain_kafka import until
+from tests.consumers.stage.plain_kafka import delete_topic, until
 from tests.consumers.stage.rig import Rig, stream
 from tests.kafka.services import avro, framed, record, running_registry
 from tests.kafka_fixtures import unique_name
@@ -304,3 +304,8 @@ def test_a_weighted_pipeline_with_an_initial_graph_is_right(one_rig):  # noqa: F
     run_cli("score", "-b", rig.servers, "--state-dir", rig.state_dir, *topics, *flags)
     result = audit(rig, rig.output)
     assert (result["passed"], result["check"]["matching"], result["hints"]) == (True, 150, [])
+
+    delete_topic(rig.servers, f"{rig.name}-control")
+    result = audit(rig, rig.output)
+    assert (result["passed"], result["check"]["result"]) == (False, "unverifiable")
+    assert any("--initial" in hint for hint in result["hints"])

@@ -29,7 +29,13 @@ def with_requests(count, every):
 
 def before_each_request(monkeypatch, action):
     recommend = Processor._recommend
-    monkeypatch.setattr(Processor, "_recommend", lambda *given: (action(), recommend(*given))[1])
+
+    def after_action(processor, batch, row):
+        if batch.requests[row].by != "auto":  # which only the warm-up asks for
+            action()
+        return recommend(processor, batch, row)
+
+    monkeypatch.setattr(Processor, "_recommend", after_action)
 
 
 def test_a_batch_is_committed_in_parts_and_survives_a_failure_between_them(rig, monkeypatch):
