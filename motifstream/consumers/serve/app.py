@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import math
 import time
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -28,6 +29,7 @@ from motifstream.stream.errors import InputError
 _log = logging.getLogger(__name__)
 
 MOST_WAITING = 256  # requests; a longer queue would only answer clients that have given up
+_SMALL_K = 20
 _HEADERS = [
     (b"cache-control", b"no-store"),
     (b"x-content-type-options", b"nosniff"),
@@ -97,6 +99,12 @@ class App:
         arguments = read_query(request.scope["query_string"], operation.parameters)
         body = await read_body(request) if method == "POST" else None
 
+        # Handing a small request to another thread and back takes longer than answering it.
+        if not self._waiting and _is_small(operation, arguments):
+            found = self._replica.read_at_once(lambda graph: operation.answer(graph, **arguments))
+            if found is not None:
+                return _json(found)
+
         def answer() -> Response:
             given = arguments if body is None else arguments | read_pairs(body)
             return _json(self._replica.read(lambda graph: operation.answer(graph, **given)))
@@ -127,6 +135,12 @@ class App:
     async def _report_metrics(self, request: Request) -> Response:
         text = generate_latest(self._metrics.registry)
         return Response(text, headers=_DATA_POLICY, media_type=CONTENT_TYPE_LATEST)
+
+
+def _is_small(operation: Operation, arguments: Mapping[str, Any]) -> bool:
+    """A `ts` can expire much of a window, and so take long."""
+    is_one_node_or_pair = operation.method == "GET" and operation.path in ("/recommend", "/score")
+    return is_one_node_or_pair and math.isnan(arguments["ts"]) and arguments.get("k", 0) <= _SMALL_K
 
 
 def _json(content: Any, code: int = 200, headers: Mapping[str, str] | None = None) -> Response:

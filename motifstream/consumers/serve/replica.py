@@ -15,6 +15,7 @@ Status = Literal["waiting", "restoring", "ready", "lagging", "stopping"]
 _Result = TypeVar("_Result")
 
 _SLICE_EVENTS = 128  # about a millisecond of work, which a request may have to wait for
+_BRIEF_SECONDS = 0.01
 
 
 class UnavailableError(MotifstreamError):
@@ -68,6 +69,20 @@ class Replica:
                 why = "waiting for its pipeline" if self.phase == "waiting" else "restoring"
                 raise UnavailableError(f"the replica has no graph yet: it is {why}")
             return look(self._processor)
+
+    def read_at_once(self, look: Callable[[Processor], _Result]) -> _Result | None:
+        """Like `read`, but None if that would mean a long wait, copying the graph or training."""
+        if not self._lock.acquire(_BRIEF_SECONDS):
+            return None
+        try:
+            graph = self._processor
+            if graph is None or not self._answers:
+                return None
+            return (
+                look(graph) if graph.settings.predict and not graph.settings.simultaneous else None
+            )
+        finally:
+            self._lock.release()
 
     def use(self, work: Callable[[Processor], _Result]) -> _Result:
         """Like `read`, for the thread that feeds the replica, and so also before `open`."""

@@ -12,6 +12,8 @@ from motifstream.consumers.serve.fair_lock import FairLock
 from motifstream.consumers.serve.replica import Replica
 from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.events import EventBatch
+from motifstream.stream.processor import Processor
+from motifstream.stream.settings import Settings
 from tests.consumers.serve.rig import graph_of, library_scores, replica_of, served
 from tests.consumers.stage.plain_kafka import until
 from tests.consumers.stage.rig import START, stream
@@ -93,3 +95,22 @@ def test_it_lags_when_it_has_not_been_current_for_too_long():
     for seconds, status in ((50, "ready"), (101, "lagging")):
         replica.current_at = time.monotonic() - seconds
         assert replica.status == status
+
+
+def test_a_wait_for_the_lock_that_runs_out_leaves_the_queue():
+    lock = FairLock()
+    with lock:
+        assert not lock.acquire(0.01)
+    assert lock.acquire(0)
+
+
+@pytest.mark.parametrize(
+    ("options", "seq"), [({}, 0), ({"simultaneous": True}, None), ({"predict": False}, None)]
+)
+def test_a_read_is_done_at_once_only_where_it_cannot_take_long(options, seq):
+    replica = Replica()
+    replica.hold(Processor(Settings(**options)))
+    assert replica.read_at_once(lambda graph: graph.seq) is None
+    replica.open()
+    assert replica.read_at_once(lambda graph: graph.seq) == seq
+    assert replica.use(lambda _: replica.read_at_once(lambda graph: graph.seq)) is None
