@@ -150,6 +150,8 @@ def main() -> None:
     parser.add_argument("--only", choices=("speed", "memory"))
     parser.add_argument("--against", type=Path, help="a folder with another motifstream package")
     arguments = parser.parse_args()
+    if arguments.against and not (arguments.against / "motifstream").is_dir():
+        parser.error(f"--against: {arguments.against} holds no motifstream package")
     if not (arguments.data / _STREAM).exists():
         parser.error(f"{arguments.data} does not hold {_STREAM}")
     with gzip.open(arguments.data / _STREAM, "rt") as file:
