@@ -160,8 +160,7 @@ class Graph:
     @property
     def options(self) -> dict[str, Any]:
         """The keyword arguments that make an empty graph like this one."""
-        settings = self._driver.processor.settings
-        return {name: value for name, value in vars(settings).items() if name != "model_is_chosen"}
+        return self._driver.processor.settings.as_dict()
 
     @property
     def clock(self) -> float | None:

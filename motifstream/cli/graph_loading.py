@@ -8,7 +8,7 @@ from motifstream.cli.processor_options import ProcessorOptions
 from motifstream.cli.progress import progress
 from motifstream.files.finished_graph import final_engine, finished_graph
 from motifstream.files.readers import ReadOptions
-from motifstream.files.saved_state import is_saved_state, load_processor
+from motifstream.files.saved_state import is_saved_state
 from motifstream.files.weighted import open_events
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Label
@@ -26,11 +26,7 @@ def load_graph(file: str, reading: ReadOptions, settings: Settings) -> Engine:
 
 def saved_graph(file: str, scoring: ProcessorOptions) -> Engine | None:
     """The graph in a saved state, with its own settings; None if the file is no such state."""
-    if not is_saved_state(file):
-        return None
-    processor = load_processor(file)
-    scoring.check_against(processor.settings, file)
-    return final_engine(processor)
+    return final_engine(scoring.load_saved(file)) if is_saved_state(file) else None
 
 
 def listed_candidates(named: list[str] | None, file: TextIO | None) -> list[str] | None:

@@ -1,12 +1,15 @@
 """The options of the processor, the same on every command that runs it."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from motifstream.stream.errors import InputError
 from motifstream.stream.settings import NEWEST_MODEL, Settings, parse_duration
+
+if TYPE_CHECKING:
+    from motifstream.stream.processor import Processor
 
 _EXTRAS = ("orbits", "higher-order", "activity")
 
@@ -76,13 +79,18 @@ class ProcessorOptions:
 
     def check_against(self, stored: Settings, path: str) -> None:
         """A saved state keeps its settings. An option may repeat one, but not contradict it."""
-        given, defaults = vars(self.settings()), vars(ProcessorOptions().settings())
-        typed = {name for name in ("predict", "seed", "model") if getattr(self, name) is not None}
-        chosen = {
-            name: value for name, value in given.items() if name in typed or value != defaults[name]
-        }
-        if differences := replace(stored, **chosen).differences(stored):
+        given: dict[str, Any] = {"predict": self.predict, "seed": self.seed}
+        typed = {name: value for name, value in given.items() if value is not None}
+        if differences := replace(self.settings().laid_over(stored), **typed).differences(stored):
             raise InputError(
                 f"{path} was saved with other settings: {'; '.join(differences)}. A saved state "
                 "keeps its own, so leave these options out, or start afresh without it"
             )
+
+    def load_saved(self, path: str) -> "Processor":
+        """The saved state at `path`, unless these options contradict its settings."""
+        from motifstream.files.saved_state import load_processor
+
+        processor = load_processor(path)
+        self.check_against(processor.settings, path)
+        return processor

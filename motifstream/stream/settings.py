@@ -67,6 +67,10 @@ class Settings:
         """The lowest format version that can store these settings."""
         return 1 if self.to_stored().keys().isdisjoint(_IF_ABSENT) else 2
 
+    def as_dict(self) -> dict[str, Any]:
+        """Every setting, as it is shown to a user."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+
     def to_stored(self) -> dict[str, Any]:
         """Later settings are left out while they are off, so that earlier releases can read it."""
         values = ((name, getattr(self, name)) for name in self._names())
@@ -88,6 +92,13 @@ class Settings:
         """These settings, for carrying on a stored state: with its model unless one was chosen."""
         return self if self.model_is_chosen else replace(self, model=stored.model)
 
+    def laid_over(self, stored: "Settings") -> "Settings":
+        """`stored`, with those of these settings that are not at their defaults, or were chosen."""
+        defaults = Settings().as_dict()
+        given = {name: value for name, value in self.as_dict().items() if value != defaults[name]}
+        given["model"] = self.continuing(stored).model
+        return replace(stored, **given)
+
     def differences(self, stored: "Settings") -> list[str]:
         """One phrase for each setting that differs from `stored`, named by its flag."""
         return [
@@ -99,7 +110,7 @@ class Settings:
 
     def _names(self) -> list[str]:
         """The settings that can change a result."""
-        names = [each.name for each in fields(self) if each.compare]
+        names = list(self.as_dict())
         return names if self.predict else [name for name in names if name != "model"]
 
 

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from motifstream.cli.processor_options import ProcessorOptions
+from motifstream.cli.ranking_options import Candidates, CandidatesFile, Top
 from motifstream.cli.reader_options import ReaderOptions, Source
 from motifstream.stream.errors import InputError
 
@@ -26,14 +27,9 @@ def command(
             help="A motif or measure, p, blend (learns a mix), or auto (as in recommend).",
         ),
     ] = "cycle4",
-    k: Annotated[int, typer.Option("--top", "-k", min=1, help="How many partners.")] = 10,
-    candidate: Annotated[
-        list[str] | None, typer.Option(metavar="NODE", help="Rank only these; repeat for each.")
-    ] = None,
-    candidates_file: Annotated[
-        typer.FileText | None,
-        typer.Option(encoding="utf-8-sig", help="Rank only these: UTF-8 text, one label a line."),
-    ] = None,
+    k: Top = 10,
+    candidate: Candidates = None,
+    candidates_file: CandidatesFile = None,
     as_json: Annotated[bool, typer.Option("--json", help='A list of {"node", "score"}.')] = False,
 ) -> None:
     """List the best new partners for a node by one score, exactly."""

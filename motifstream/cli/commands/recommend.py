@@ -10,6 +10,7 @@ import typer
 
 from motifstream.cli.output_options import OutputOptions
 from motifstream.cli.processor_options import ProcessorOptions
+from motifstream.cli.ranking_options import Candidates, CandidatesFile, Top
 from motifstream.cli.reader_options import ReaderOptions, Source
 from motifstream.stream.errors import InputError
 
@@ -32,14 +33,9 @@ def command(
     every_node: Annotated[
         bool, typer.Option("--all", help="Write every node's list, using all cores.")
     ] = False,
-    k: Annotated[int, typer.Option("--top", "-k", min=1, help="How many partners.")] = 10,
-    candidate: Annotated[
-        list[str] | None, typer.Option(metavar="NODE", help="Rank only these; repeat for each.")
-    ] = None,
-    candidates_file: Annotated[
-        typer.FileText | None,
-        typer.Option(encoding="utf-8-sig", help="Rank only these: UTF-8 text, one label a line."),
-    ] = None,
+    k: Top = 10,
+    candidate: Candidates = None,
+    candidates_file: CandidatesFile = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="The same as --output-format jsonl.")
     ] = False,

@@ -31,7 +31,7 @@ def command(
     ] = None,
 ) -> None:
     """Score a file as a stream, with no broker."""
-    from motifstream.files.saved_state import encode_processor, is_saved_state, load_processor
+    from motifstream.files.saved_state import encode_processor, is_saved_state
     from motifstream.files.weighted import open_events
     from motifstream.files.writers.atomic import atomic_file
 
@@ -41,8 +41,7 @@ def command(
     if save is not None:
         _check_target(save, file, writing.output)
     if resume is not None:
-        processor = load_processor(resume)
-        scoring.check_against(processor.settings, resume)
+        processor = scoring.load_saved(resume)
         settings = processor.settings
 
     # The state's file is opened first, so that a bad path is refused before the work. It is

@@ -117,15 +117,13 @@ def _check_settings(scoring: ProcessorOptions, name: str, stored: Settings) -> N
 
 
 def _load(file: str, reading: ReaderOptions, scoring: ProcessorOptions, stop: Event) -> "Processor":
-    from motifstream.files.saved_state import is_saved_state, load_processor
+    from motifstream.files.saved_state import is_saved_state
     from motifstream.files.weighted import open_events
     from motifstream.stream.event_time import warn_of_expired
     from motifstream.stream.processor import Processor
 
     if is_saved_state(file):
-        processor = load_processor(file)
-        scoring.check_against(processor.settings, file)
-        return processor
+        return scoring.load_saved(file)
     processor = Processor(scoring.settings())
     data_set = open_events(file, reading, processor.settings)
     with progress("Building the graph", data_set.total) as advance:

@@ -34,10 +34,7 @@ class Inferred(NamedTuple):
 
 def check_flags(given: Settings, stored: Settings, owner: str) -> None:
     """Refuse a flag that contradicts the stored settings. Flags that were left out are fine."""
-    defaults = Settings().to_stored()
-    chosen = {name: each for name, each in given.to_stored().items() if each != defaults.get(name)}
-    chosen["model"] = given.continuing(stored).model
-    if conflicts := replace(stored, **chosen).differences(stored):
+    if conflicts := given.laid_over(stored).differences(stored):
         raise InputError(f"{owner} has its own settings: {'; '.join(conflicts)}")
 
 
@@ -94,8 +91,6 @@ def model_note(settings: Settings, how: str) -> list[str]:
 
 def _find_model(head: Sequence[Published], settings: Settings) -> int:
     """The closest model, since a lost or altered event keeps even the right one from matching."""
-    if len(MODELS) == 1:
-        return MODELS[0]
     published = _column(head, "p")
 
     def distance(model: int) -> float:

@@ -72,7 +72,7 @@ def info(processor: Processor) -> Json:
         "nodes": engine.node_count,
         "edges": engine.edge_count,
         "clock": processor.clock if math.isfinite(processor.clock) else None,
-        "settings": {name: v for name, v in vars(settings).items() if name != "model_is_chosen"},
+        "settings": settings.as_dict(),
         "examples": _examples(engine),
     }
 

@@ -2,7 +2,6 @@
 
 import logging
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
 from uuid import uuid4
 
 from motifstream.consumers.stage.batch_size import BatchSize
@@ -31,7 +30,6 @@ from motifstream.kafka.interface import Assignment, Client, Offsets, Topic
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.errors import InputError
 from motifstream.stream.processor import Processor
-from motifstream.stream.settings import Settings
 
 _log = logging.getLogger(__name__)
 
@@ -63,7 +61,8 @@ class Worker(Role):
         pipeline, identity = found
         check_names(self.config.name, identity.input.name, self.output)
         check_journal(identity.journal, TopicRef.of(pipeline.journal))
-        _check_given_settings(identity.settings, self.config.settings)
+        # A worker's settings come from `sequence`. Any that it is given must agree with them.
+        check_settings(identity.settings, self.config.settings.laid_over(identity.settings))
         if self.config.until_end and self.end_offsets is None:
             # Not "stable": a transaction that `sequence` has committed can look open for a while.
             self.end_offsets = client.admin.offsets(pipeline.journal, "last")
@@ -89,14 +88,6 @@ class Worker(Role):
                 _log.info("waiting for `sequence` to start the pipeline %s", name)
             self.stop.wait(0.5)
         return None
-
-
-def _check_given_settings(stored: Settings, given: Settings) -> None:
-    """A worker's settings come from `sequence`. Any that it is given must agree with them."""
-    defaults = asdict(Settings())
-    named = {name: value for name, value in asdict(given).items() if value != defaults[name]}
-    named["model"] = given.continuing(stored).model
-    check_settings(stored, replace(stored, **named))
 
 
 class _Session:

@@ -4,7 +4,6 @@ Unused places hold 0. A partner is negated while the window hides the pair, and 
 pair expires or its edge is removed. So a row never names an id that has gone to another node.
 """
 
-from motifstream.stream.graph.latest_partners import LATEST
 from motifstream.stream.jit.compiling import Array, inlined, signed, step, unsigned
 
 
@@ -12,15 +11,6 @@ from motifstream.stream.jit.compiling import Array, inlined, signed, step, unsig
 def partner_at(latest: Array, node: int, place: int) -> int:
     """The partner, or 0 if there is none or it is hidden."""
     return max(signed(latest[unsigned(node), unsigned(place)]), 0)
-
-
-@inlined
-def place_of(latest: Array, node: int, partner: int) -> int:
-    """From 0 for the newest partner, and LATEST for one that is not listed."""
-    for place in range(LATEST):
-        if latest[unsigned(node), place] == partner:
-            return place
-    return LATEST
 
 
 @step

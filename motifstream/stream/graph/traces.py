@@ -14,7 +14,7 @@ NODE_TRACE = np.dtype([("fast_count", "f4"), *PAIR_TRACE.descr], align=True)
 
 # The slow count decays one step every 2**9 adds, and the fast one every 2**3. 16 steps halve them.
 _SLOW_SHIFT, _FAST_SHIFT = 9, 3
-SLOW_HALF_LIFE, FAST_HALF_LIFE = 16 << _SLOW_SHIFT, 16 << _FAST_SHIFT
+SLOW_HALF_LIFE = 16 << _SLOW_SHIFT
 _DECAY = np.cumprod([1.0] + [0.9576] * 254 + [0.0]).astype(np.float32)
 
 

@@ -27,7 +27,6 @@ _BINARY_KINDS = {
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 31)])
 # Undecodable bytes stand in the text as lone surrogates.
 _UNDECODED = re.compile("[\udc00-\udcff]")
-_DECODED = re.compile("[^\0-\x7f\udc00-\udcff]")
 # Western words hold an accent or two. Other scripts are all high bytes.
 _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{4}|(?:[\udc81-\udc9f][@-~\udc80-\udcff]){2}")
 _GARBAGE = re.compile("[\0-\x08\x0e-\x19]|\udcff\udcfe|\udcfe\udcff")
