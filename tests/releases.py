@@ -9,6 +9,7 @@ from pathlib import Path
 from tests.support import ROOT, cli_environment, lacking
 
 RELEASE_1 = "0e92a86"
+RELEASE_2 = "db598a0"
 
 
 def has_commit(commit):

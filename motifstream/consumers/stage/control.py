@@ -9,6 +9,7 @@ import os
 import socket
 from collections.abc import Collection
 from contextlib import closing
+from threading import Lock
 from typing import NamedTuple, TypeVar
 from uuid import uuid4
 
@@ -77,6 +78,7 @@ class Control:
         self._read_to: dict[int, int] = {}
         self._latest: dict[bytes, bytes] = {}
         self._owner_offset = -1
+        self._claim_lock = Lock()  # the claim is checked from two threads
 
     def claim(self, instance: str) -> Claim:
         """Declares `instance` the leader. Done before fencing, so the fenced one can tell why."""
@@ -89,21 +91,24 @@ class Control:
         value = envelope.pack(_KIND, instance)
         return writer.send_one(self._topic.name, value, b"owner", partition)
 
-    def check_claim(self, claim: Claim) -> None:
+    def check_claim(self, claim: Claim, *, may_be_stale: bool = False) -> None:
         """Raises `FencedError` if another instance has claimed the pipeline since `claim`.
 
         Being fenced does not show that, because Kafka also fences a producer whose transaction
-        timed out.
+        timed out. A check that is repeated every second `may_be_stale`, which makes it quicker.
         """
         # If the topic was created again, every claim in it is later than this one.
         offset = claim.offset if claim.topic_id == self._topic.id else -1
-        last = self._client.admin.offsets_hint(self._topic, "last")[CLAIMS]
+        admin = self._client.admin
+        offsets_of = admin.offsets_hint if may_be_stale else admin.offsets
+        last = offsets_of(self._topic, "last")[CLAIMS]
         if last == offset + 1:
             return
-        if last != self._read_to.get(CLAIMS):
-            self._refresh(CLAIMS, "last")
-        owner = self._get(b"owner", str)
-        if owner != claim.instance and self._owner_offset > offset:
+        with self._claim_lock:
+            if last != self._read_to.get(CLAIMS):
+                self._refresh(CLAIMS, "last")
+            owner, owner_offset = self._get(b"owner", str), self._owner_offset
+        if owner != claim.instance and owner_offset > offset:
             raise FencedError(
                 f"fenced: another instance with the same --name has taken over ({owner}), "
                 "so this one stops. Nothing was lost or doubled"

@@ -3,6 +3,7 @@
 import logging
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from functools import partial
 
 from msgspec import to_builtins
 
@@ -102,16 +103,14 @@ class _Session:
             warm_up(self._identity.settings)
             leader.claim = self._control.claim(leader.instance)
         self._claim = leader.claim
-        self._control.check_claim(self._claim)
         limits = [record_bytes(admin, letters)]
         limits += [self._publisher.record_bytes] if self._publisher else []
         self._dead_letters = DeadLetters(letters.name, self._input.name, limits[0])
         # The state must not be restored before this, which ends any transaction that a dead
         # instance left open.
-        committer = Committer(self._client, f"{config.name}-leader", min(limits))
+        check_claim = partial(self._control.check_claim, self._claim)
+        committer = Committer(self._client, f"{config.name}-leader", min(limits), check_claim)
         self._committer = self._resources.enter_context(closing(committer))
-        # Again, in case this process was paused since then, and has now fenced its successor.
-        self._control.check_claim(self._claim)
         journal = ensure_topic(admin, self._pipeline.journal.name, leader.leader_config.partitions)
         self._pipeline = replace(self._pipeline, journal=journal)
         self._checkpoints = Checkpoints(self._client, self._pipeline, self._control)
@@ -229,5 +228,5 @@ class _Session:
             self._input,
             [*self._pipeline.topics, *output],
             self._leader.monitor.backlog,
-            lambda: self._control.check_claim(self._claim),
+            partial(self._control.check_claim, self._claim, may_be_stale=True),
         )
