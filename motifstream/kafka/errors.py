@@ -23,6 +23,14 @@ class OffsetGoneError(TransientError):
     """A reader's position is outside the log: its records were deleted, or the topic was."""
 
 
+def ended_early(message: str) -> TransientError:
+    """For INVALID_TXN_STATE: the broker has ended the transaction, and the epoch is unchanged."""
+    return TransientError(
+        f"{message} (Kafka had already ended this transaction. If a gateway repeats requests by "
+        "itself, part of a batch may have been committed: run `motifstream audit`)"
+    )
+
+
 def unreachable(servers: str, cause: str) -> TransientError:
     return TransientError(
         f"cannot reach Kafka at {servers} ({cause}); check that the broker is running, and "

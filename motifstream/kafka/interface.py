@@ -8,7 +8,7 @@ An `Adapter` only translates one library. `connect.open_client` wraps it in the 
 package `checked`, so that no answer reaches the rest of the program as the library gave it.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
@@ -134,6 +134,14 @@ class Writer(Protocol):
         """Drops unsent records. The next writer with the same id aborts an open transaction."""
 
 
+class WriterAdapter(Writer, Protocol):
+    """A library's producer, which keeps one epoch for all of its transactions."""
+
+    @property
+    def may_have_resent_end(self) -> bool:
+        """False only if each of its requests to commit or abort was certainly sent just once."""
+
+
 class Member(Protocol):
     """A member of a consumer group, used only to be assigned partitions. It reads nothing."""
 
@@ -227,12 +235,6 @@ class Connected(Protocol):
     def reader(self, topic: str, offsets: Offsets) -> Reader:
         """Raises `OffsetGoneError` on polling, rather than skip, if an offset is not in the log."""
 
-    def writer(self, transactional_id: str | None = None, batch_bytes: int = BATCH_BYTES) -> Writer:
-        """With an id, this fences earlier writers of that id and ends their transactions.
-
-        A topic's `max.message.bytes` limits batches of records, so `batch_bytes` must be within it.
-        """
-
     def member(self, group: str, topic: str, sticky: bool = False) -> Member:
         """In a group of `sticky` members, a rebalance moves as few partitions as it can."""
 
@@ -245,9 +247,25 @@ class Adapter(Connected, Protocol):
     @property
     def admin(self) -> AdminAdapter: ...
 
+    def writer(self, transactional_id: str | None, batch_bytes: int) -> WriterAdapter: ...
+
 
 class Client(Connected, Protocol):
     """An adapter whose answers are checked."""
 
     @property
     def admin(self) -> Admin: ...
+
+    def writer(
+        self,
+        transactional_id: str | None = None,
+        batch_bytes: int = BATCH_BYTES,
+        check_claim: Callable[[], None] | None = None,
+    ) -> Writer:
+        """With an id, this fences earlier writers of that id and ends their transactions.
+
+        The writer may fence again at any `begin`. So where the id can pass to another process,
+        `check_claim` must raise once it has. It is called before and after each fencing.
+
+        A topic's `max.message.bytes` limits batches of records, so `batch_bytes` must be within it.
+        """

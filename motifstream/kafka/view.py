@@ -4,7 +4,7 @@ Code that was written for topics of its own can then run on its share of larger 
 Kafka Streams does on its partition of a changelog.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -65,9 +65,14 @@ class View:
             client.reader(topic, self._share.to_real(topic, offsets)), self._share, topic
         )
 
-    def writer(self, transactional_id: str | None = None, batch_bytes: int = BATCH_BYTES) -> Writer:
+    def writer(
+        self,
+        transactional_id: str | None = None,
+        batch_bytes: int = BATCH_BYTES,
+        check_claim: Callable[[], None] | None = None,
+    ) -> Writer:
         own_id = transactional_id and f"{transactional_id}-{self._share.partition}"
-        return _Writer(self.shared.client.writer(own_id, batch_bytes), self._share)
+        return _Writer(self.shared.client.writer(own_id, batch_bytes, check_claim), self._share)
 
     def member(self, group: str, topic: str, sticky: bool = False) -> Member:
         return self.shared.client.member(group, topic, sticky)

@@ -24,6 +24,7 @@ from motifstream.kafka.topics import ensure_topic
 from motifstream.stream.errors import InputError
 from tests.consumers.stage import plain_kafka
 from tests.consumers.stage.plain_kafka import group_offsets
+from tests.kafka.proxy import LateEnd
 from tests.kafka_fixtures import unique_name
 
 until = partial(plain_kafka.until, seconds=30, pause=0)
@@ -260,6 +261,45 @@ def test_a_transaction_never_waits_out_its_linger(bootstrap_servers, topic, keep
     writer.send(topic, values, partition=0)
     writer.commit()
     assert values_of(client, topic) == values
+
+
+def test_a_fenced_writer_that_awaits_many_receipts_fails_as_transient(client, topic, keep):
+    ensure_topic(client.admin, topic, 1)
+    fenced = keep(client.writer(topic))
+    keep(client.writer(topic))
+    fenced.begin()
+    for _ in range(20):
+        fenced.send_one(topic, b"lost", partition=0)
+    time.sleep(0.3)  # the error and the delivery reports then come in one poll
+    with pytest.raises(TransientError, match=r"(?i)fenced"):
+        fenced.flush()
+
+
+def test_a_writer_that_needs_a_new_epoch_leaves_its_successor_alone(
+    connection, client, topic, keep
+):
+    ensure_topic(client.admin, topic, 1)
+    proxy, check_claim = keep(LateEnd(connection.bootstrap_servers)), Mock()
+    behind_proxy = keep(open_client(Connection(proxy.servers, connection.client)))
+    writer = keep(behind_proxy.writer(topic, check_claim=check_claim))
+    proxy.hold_next(topic)
+    writer.begin()
+    writer.send(topic, [b"first"])
+    writer.commit()
+
+    successor = keep(client.writer(topic))
+    check_claim.side_effect = RefusedError("taken over")
+    with pytest.raises(RefusedError, match="taken over"):
+        writer.begin()
+    successor.begin()
+    successor.send(topic, [b"second"])
+    successor.commit()
+    assert values_of(client, topic) == [b"first", b"second"]
+
+
+def test_a_writer_whose_claim_is_lost_while_it_fences_is_not_handed_out(client, topic):
+    with pytest.raises(RefusedError, match="taken over"):
+        client.writer(topic, check_claim=Mock(side_effect=[None, RefusedError("taken over")]))
 
 
 def test_long_polls_keep_to_their_limit_and_keep_columns_in_step(client, topic, keep):

@@ -17,15 +17,14 @@ class Committer:
         client: Client,
         transactional_id: str,
         batch_bytes: int,
-        check_claim: Callable[[], None] = lambda: None,
+        check_claim: Callable[[], None] | None = None,
     ) -> None:
         """Fences earlier producers with this id, and ends any transaction that they left open.
 
         `check_claim` raises if the id has passed to another process.
         """
-        check_claim()
         try:
-            self._writer = client.writer(transactional_id, batch_bytes)
+            self._writer = client.writer(transactional_id, batch_bytes, check_claim)
         except TransientError as error:
             if client.admin.cluster_size(SAFE_REPLICAS) >= SAFE_REPLICAS:
                 raise
@@ -33,11 +32,6 @@ class Committer:
                 f"{error} (a cluster of fewer than 3 brokers needs a lower "
                 "transaction.state.log.replication.factor and transaction.state.log.min.isr)"
             ) from error
-        try:
-            check_claim()  # this process may have been paused, and have now fenced its successor
-        except BaseException:
-            self._writer.close()
-            raise
         self._running: tuple[Future[None], Callable[[], None]] | None = None
 
     def submit(self, write: Callable[[Writer], None], committed: Callable[[], None]) -> None:

@@ -8,7 +8,7 @@ from motifstream.kafka.confluent.admin import ConfluentAdmin
 from motifstream.kafka.confluent.group_offsets import GroupOffsets
 from motifstream.kafka.confluent.reader import ConfluentMember, ConfluentReader
 from motifstream.kafka.confluent.sticky_member import StickyMember
-from motifstream.kafka.confluent.writer import ConfluentWriter
+from motifstream.kafka.confluent.writer import RETRY_BACKOFF, ConfluentWriter
 from motifstream.kafka.interface import (
     BATCH_BYTES,
     METADATA_AGE_MS,
@@ -39,6 +39,7 @@ PRODUCER_TUNING = {
     "linger.ms": 2,
     "message.max.bytes": 1_048_576,
     "partitioner": "murmur2_random",
+    "topic.metadata.refresh.fast.interval.ms": 10,  # or it follows the retry backoff
 }
 # librdkafka's thread spins while records that have lingered long enough wait behind a request in
 # flight. A commit sends at once whatever lingers, so in a transaction a long linger delays nothing.
@@ -74,6 +75,8 @@ class ConfluentClient:
             # With several requests in flight at a change of leader, librdkafka can start a new
             # epoch and send a written record again. A transaction would be aborted instead.
             options["max.in.flight.requests.per.connection"] = 1
+        else:
+            options |= RETRY_BACKOFF
         return ConfluentWriter(options)
 
     def member(self, group: str, topic: str, sticky: bool = False) -> ConfluentMember:

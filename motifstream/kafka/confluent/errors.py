@@ -11,6 +11,7 @@ from motifstream.kafka.errors import (
     RefusedError,
     TooFewBrokersError,
     TransientError,
+    ended_early,
 )
 from motifstream.stream.errors import InputError, MotifstreamError
 
@@ -45,6 +46,8 @@ def translate(error: KafkaError, action: str) -> MotifstreamError:
         return TooFewBrokersError(message)
     if error.code() in (KafkaError.INVALID_CONFIG, KafkaError.POLICY_VIOLATION):
         return PolicyError(message)
+    if error.code() == KafkaError.INVALID_TXN_STATE:
+        return ended_early(message)
     if error.code() in _OFFSET_GONE:
         return OffsetGoneError(message)
     return RefusedError(message) if error.code() in _REFUSALS else TransientError(message)
@@ -56,6 +59,12 @@ def translated(action: str) -> Iterator[None]:
         yield
     except KafkaException as error:
         raise translate(error.args[0], action) from error
+    except SystemError as error:
+        # A fatal error is raised from a callback. If a delivery report follows in the same poll,
+        # Python finds that one called with an exception pending, and wraps the exception.
+        if not isinstance(cause := error.__cause__, KafkaException):
+            raise
+        raise translate(cause.args[0], action) from cause
     except TimeoutError as error:
         raise TransientError(f"cannot {action}: the broker did not answer in time") from error
     except RuntimeError as error:  # how the admin client reports a reply that lacks a part

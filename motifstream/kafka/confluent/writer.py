@@ -7,15 +7,22 @@ from functools import partial
 from itertools import repeat
 from typing import Any
 
-from confluent_kafka import KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import KafkaError, Producer, TopicPartition
 
 from motifstream.kafka.background import in_background
 from motifstream.kafka.confluent.errors import translate, translated
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import DELIVERY_SECONDS, Assignment, Headers, Offsets, Receipt
+from motifstream.stream.errors import MotifstreamError
 
 _ANY_PARTITION = -1
 _GRACE_SECONDS = 0.5
+
+# librdkafka does not tell whether it has sent a request again. But it first waits for the retry
+# backoff, less at most 20% of jitter, so a call that took less time than that sent it only once.
+_BACKOFF_MS = 500
+_SENT_ONCE_SECONDS = 0.75 * _BACKOFF_MS / 1000
+RETRY_BACKOFF = {"retry.backoff.ms": _BACKOFF_MS, "retry.backoff.max.ms": _BACKOFF_MS}
 
 
 def _bounded(action: str, seconds: float, call: Callable[[float], None]) -> None:
@@ -25,9 +32,10 @@ def _bounded(action: str, seconds: float, call: Callable[[float], None]) -> None
 
 
 class ConfluentWriter:
-    """The `Writer` for confluent-kafka."""
+    """The `WriterAdapter` for confluent-kafka. For transactions, it needs `RETRY_BACKOFF`."""
 
     def __init__(self, options: dict[str, Any]) -> None:
+        self.may_have_resent_end = False
         self._failures: list[tuple[KafkaError, str]] = []
         self._transactional = "transactional.id" in options
         self._timeout = DELIVERY_SECONDS
@@ -108,15 +116,22 @@ class ConfluentWriter:
         _bounded("commit offsets", self._timeout / 2, send)
 
     def commit(self) -> None:
-        _bounded("commit the transaction", self._timeout, self._producer.commit_transaction)
+        self.flush()  # so that the time taken by the records does not count as the commit's
+        self._end("commit the transaction", self._producer.commit_transaction)
 
     def abort(self) -> None:
-        _bounded("abort the transaction", self._timeout, self._producer.abort_transaction)
+        self._end("abort the transaction", self._producer.abort_transaction)
+
+    def _end(self, action: str, call: Callable[[float], None]) -> None:
+        started = time.monotonic()
+        _bounded(action, self._timeout, call)
+        if time.monotonic() - started >= _SENT_ONCE_SECONDS:
+            self.may_have_resent_end = True
 
     def close(self) -> None:
         # `Producer.close` waits for the broker without a limit; dropping the handle does not.
         if self._producer is not None:
-            with suppress(KafkaException):
+            with suppress(MotifstreamError), translated("drop unsent records"):
                 self._producer.purge(blocking=False)
                 self._producer.poll(0)
             self._producer = None

@@ -64,15 +64,16 @@ class KafkaPythonAdmin:
         self._lock = Lock()
         self._is_closed = False
         # The cluster is known from connecting. `describe_cluster` fails on Kafka before 3.7.
-        self._client, self._cluster = _connect(bootstrap, options)
+        self._client, self._network = _connect(bootstrap, options)
 
     def cluster_id(self) -> str | None:
         self._connected()
-        return self._cluster.cluster_id and str(self._cluster.cluster_id)
+        cluster_id = self._network.cluster.cluster_id
+        return str(cluster_id) if cluster_id else None
 
     def live_brokers(self, seconds: float) -> set[int]:
         self._connected()
-        return {broker.node_id for broker in self._cluster.brokers()}
+        return {broker.node_id for broker in self._network.cluster.brokers()}
 
     def replica_brokers(self, seconds: float) -> set[int]:
         topics = self._ask("list the topics", seconds, lambda client: client.describe_topics())
@@ -185,7 +186,7 @@ class KafkaPythonAdmin:
     def _connected(self) -> Any:
         with self._lock:
             if self._client is None and not self._is_closed:
-                self._client, self._cluster = _connect(self._bootstrap, self._options)
+                self._client, self._network = _connect(self._bootstrap, self._options)
             if self._is_closed:
                 raise TransientError("the connection to Kafka has been closed")
             return self._client

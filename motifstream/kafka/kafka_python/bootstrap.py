@@ -14,7 +14,7 @@ from motifstream.kafka.kafka_python.network import NetworkClient
 
 _HEAD_START_SECONDS = 0.5
 
-Opened = tuple[Any, Any]  # an admin client, consumer or producer, and its cluster metadata
+Opened = tuple[Any, NetworkClient]  # an admin client, consumer or producer, and its network layer
 
 
 class Bootstrap:
@@ -62,7 +62,7 @@ def _open(kind: Callable[..., Any], options: dict[str, Any], address: str, actio
     own = {"bootstrap_servers": [address], "kafka_client": network_client}
     with translated(action):
         try:
-            return kind(**options | own), made[0].cluster
+            return kind(**options | own), made[0]
         except BaseException:
             for network in made:  # a failed start leaves its thread and sockets behind
                 network.close()

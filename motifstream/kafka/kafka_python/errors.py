@@ -13,6 +13,7 @@ from motifstream.kafka.errors import (
     RefusedError,
     TooFewBrokersError,
     TransientError,
+    ended_early,
 )
 from motifstream.stream.errors import InputError, MotifstreamError
 
@@ -44,6 +45,8 @@ def translate(error: Exception, action: str) -> MotifstreamError:
     if isinstance(error, errors.OffsetOutOfRangeError | errors.LogTruncationError):
         return OffsetGoneError(message)
     # The transaction manager hands on its errors as text inside a plain `KafkaError`.
+    if errors.InvalidTxnStateError.__name__ in message:
+        return ended_early(message)
     if isinstance(error, _REFUSALS) or any(
         name in message for name in ("AuthorizationFailed", *(kind.__name__ for kind in _REFUSALS))
     ):

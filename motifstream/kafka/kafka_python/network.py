@@ -1,9 +1,10 @@
-"""Two workarounds for faults of kafka-python 3.0.12, made through its option `kafka_client`."""
+"""Workarounds for faults of kafka-python 3.0.12, made through its option `kafka_client`."""
 
 import time
 from typing import Any
 
 from kafka import KafkaAdminClient, errors
+from kafka.protocol.producer import EndTxnRequest
 
 _DefaultClient: Any = KafkaAdminClient.DEFAULT_CONFIG["kafka_client"]
 _CONNECT_MS = 2000
@@ -17,6 +18,12 @@ class NetworkClient(_DefaultClient):  # type: ignore[misc]
         super().__init__(**settings)
         # kafka-python drops this option on its way to the one place that reads it.
         self.cluster.config["allow_auto_create_topics"] = False
+        self.end_requests = 0  # to commit or abort, which kafka-python sends again without a word
+
+    def send(self, node_id: Any, request: Any, **options: Any) -> Any:
+        if isinstance(request, EndTxnRequest):
+            self.end_requests += 1
+        return super().send(node_id, request, **options)
 
     def await_ready(self, node_id: Any, timeout_ms: float = _CONNECT_MS) -> bool:
         """Returns False where kafka-python would raise a connection error.

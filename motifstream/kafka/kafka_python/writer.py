@@ -1,6 +1,6 @@
 """Writing and transactions through kafka-python."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -35,16 +35,17 @@ class _Producer(KafkaProducer):  # type: ignore[misc]
 
 
 class KafkaPythonWriter:
-    """The `Writer` for kafka-python."""
+    """The `WriterAdapter` for kafka-python."""
 
     def __init__(self, bootstrap: Bootstrap, options: dict[str, Any]) -> None:
+        self.may_have_resent_end = False
         self._queued: list[tuple[str, list[Any]]] = []
         self._queued_records = self._queued_bytes = 0
         self._receipts: list[tuple[Receipt, Any]] = []
         self._timeout = DELIVERY_SECONDS
         if options.get("transactional_id"):  # the broker will have given the transaction up by then
             self._timeout = options["transaction_timeout_ms"] / 1000
-        self._producer, _ = bootstrap.open(_Producer, options, "start a producer")
+        self._producer, self._network = bootstrap.open(_Producer, options, "start a producer")
         if options.get("transactional_id"):
             try:
                 bounded("start transactions", DELIVERY_SECONDS, self._producer.init_transactions)
@@ -121,10 +122,17 @@ class KafkaPythonWriter:
 
     def commit(self) -> None:
         self.flush()
-        bounded("commit the transaction", self._timeout, self._producer.commit_transaction)
+        self._end("commit the transaction", self._producer.commit_transaction)
 
     def abort(self) -> None:
-        bounded("abort the transaction", self._timeout, self._producer.abort_transaction)
+        self._end("abort the transaction", self._producer.abort_transaction)
+
+    def _end(self, action: str, call: Callable[[], None]) -> None:
+        earlier = self._network.end_requests
+        bounded(action, self._timeout, call)
+        # A count of 0 is no proof either: another version might send the request by another way.
+        if self._network.end_requests - earlier != 1:
+            self.may_have_resent_end = True
 
     def close(self) -> None:
         self._producer.close(timeout=0)

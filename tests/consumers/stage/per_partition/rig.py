@@ -57,13 +57,17 @@ class GraphsRig(Rig):
             events[event["partition"]].append(event)
         return events
 
-    def assert_exact(self):
+    def assert_exact(self, in_order=True):
         expected = {
             part: undisturbed(self.maps(part), self.settings)
             for part in range(self.graphs)
             if self.sent[part]
         }
-        assert {part: unplaced(events) for part, events in self.by_graph().items()} == expected
+        published = self.by_graph()
+        if not in_order:
+            for events in published.values():
+                events.sort(key=lambda event: event["seq"])
+        assert {part: unplaced(events) for part, events in published.items()} == expected
 
 
 def seqs(instance):
