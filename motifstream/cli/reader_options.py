@@ -1,10 +1,11 @@
 """The options of the reader, the same on every command that takes a file."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Annotated, Any
 
 import typer
 
+from motifstream.cli.groups import NO_FLAG
 from motifstream.files.readers.options import FORMATS, ReadOptions
 
 # A string, since Path would turn the // of a URL into one slash.
@@ -29,8 +30,8 @@ Weight = Annotated[str | None, _option("COLUMN", "Weights, named as for --src.",
 class ReaderOptions(ReadOptions):
     """`ReadOptions` with the flag and the help text of each field."""
 
-    # Not a field here, or a command that scores would have two --weight flags: see `Weight`.
-    weight: ClassVar[None] = None  # type: ignore[misc]
+    # With a flag here, a command that scores would have two called --weight: see `Weight`.
+    weight: str | int | None = field(default=None, metadata=NO_FLAG)
 
     src: Annotated[
         str | None, _option("COLUMN", "Sources: a name, a number from 1, or a dotted JSON path.")

@@ -62,8 +62,7 @@ class ReadOptions:
 
     def with_weight(self, weight: str | None) -> "ReadOptions":
         """These options with that column as the weight, if one is given."""
-        # A plain `ReadOptions` first, since the command line's subclass has no such field.
-        return self if weight is None else replace(ReadOptions(**vars(self)), weight=weight)
+        return self if weight is None else replace(self, weight=weight)
 
     @property
     def weight_field(self) -> str | None:
