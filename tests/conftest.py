@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.kafka_fixtures"]
+pytest.register_assert_rewrite("tests.files.release_comparison")
 
 # Files that `make quick` leaves out. Mark a single test with `@pytest.mark.slow` instead.
 SLOW_FILES = {

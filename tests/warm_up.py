@@ -10,7 +10,7 @@ from motifstream.demo.jars import KafkaUnavailableError, find_java, kafka_jars
 from motifstream.stream.settings import Settings
 from motifstream.stream.warm_up import warm_up
 from tests.kafka_fixtures import OLDEST_KAFKA
-from tests.releases import RELEASE_1, has_commit, release_environment
+from tests.releases import RELEASE_1, RELEASE_2, has_commit, release_environment
 
 
 def fetch_kafka():
@@ -30,6 +30,11 @@ def compile_release():
         subprocess.run([sys.executable, "-Pc", program], env=environment, check=True)
 
 
+def install_release_2():
+    if has_commit(RELEASE_2):
+        release_environment(RELEASE_2)
+
+
 def compile_kernels():
     for settings in (Settings(), Settings(predict=False), Settings(directed=True)):
         warm_up(settings)
@@ -38,7 +43,7 @@ def compile_kernels():
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     with ThreadPoolExecutor() as pool:
-        others = [pool.submit(fetch_kafka), pool.submit(compile_release)]
+        others = [pool.submit(job) for job in (fetch_kafka, compile_release, install_release_2)]
         compile_kernels()
         for each in others:
             each.result()

@@ -81,5 +81,6 @@ def test_damage_of_any_kind_ends_in_events_or_an_input_error(read):
             at = draw.randrange(len(data) + 1)
             data[at : at + draw.choice([0, 1, 5])] = draw.choice(marks)
         with suppress(InputError):
-            readable += bool(read(bytes(data)).events)
+            # No reading of such a file is the right one, so a release may have another.
+            readable += bool(read(bytes(data), compare_releases=False).events)
     assert readable > 200

@@ -2,13 +2,17 @@
 
 import gzip
 import json
+import re
 import signal
 import subprocess
 from contextlib import contextmanager
+from dataclasses import fields
 
 import pytest
 
 from motifstream import Graph, InputError, read_edges
+from motifstream.files.readers import ReadOptions
+from tests.files.calling import call, cli
 from tests.support import COMMAND, cli_environment, run_cli
 
 CALLS = (
@@ -132,3 +136,41 @@ def test_read_edges_gives_pairs_that_carry_their_events(calls):
     assert next(iter(read_edges(str(calls), src="to", dst=1, order="file"))) == ("cy", "bob")
     with pytest.raises(InputError, match="line 4"):
         read_edges(calls, strict=True)
+
+
+def test_every_reading_option_has_a_flag():
+    flags = {option.name for option in cli().commands["inspect"].params}
+    assert {field.name for field in fields(ReadOptions)} <= flags
+
+
+FRIENDS = [(f"n{n}", f"n{(n + step) % 30}") for step in (1, 2, 5) for n in range(30)]
+
+
+@pytest.mark.parametrize(
+    ("ends", "flags"),
+    [(("source", "target"), []), (("y", "x"), ["--src", "y", "--dst", "x"])],
+    ids=["detected", "named"],
+)
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run FILE",
+        "run FILE --weight stars",
+        "rank FILE n1 --json",
+        "score-pairs FILE FILE",
+        pytest.param("recommend FILE n1 --json", marks=pytest.mark.slow),
+        pytest.param("evaluate FILE --seeds 1 --json", marks=pytest.mark.slow),
+        pytest.param("audit FILE --json", marks=pytest.mark.slow),
+    ],
+)
+def test_the_names_of_json_fields_change_no_answer(tmp_path, command, ends, flags):
+    def answer(src, dst, flags):
+        records = [{dst: v, src: u, "stars": 3} for u, v in FRIENDS]
+        (tmp_path / "friends").write_text("\n".join(map(json.dumps, records)))
+        words = [str(tmp_path / "friends") if word == "FILE" else word for word in command.split()]
+        output = call([*words, *flags]).output
+        return re.sub(r'_pair": [\d.e-]+', "", output)  # without the timings of `evaluate`
+
+    usual = answer("src", "dst", [])
+    assert usual
+    assert answer(*ends, flags) == usual

@@ -45,6 +45,11 @@ def pairs(url):
     return list(read_edges(url))
 
 
+def test_a_url_is_read_as_a_file_is(site, read_source):
+    site.body = gzip.compress(b'{"source": "a", "target": "b"}\n')
+    assert read_source(f"{site.url}/edges").pairs == [("a", "b")]
+
+
 def test_a_file_is_fetched_again_only_when_it_changes(site):
     assert pairs(site.url) == pairs(site.url) == [("a", "b")]
     site.body = b"c d\n"

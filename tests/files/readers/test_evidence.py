@@ -85,6 +85,19 @@ CLOSE = {
 
 @pytest.mark.parametrize("size", [60, 2500])
 @pytest.mark.parametrize("kind", CLEAR)
+@pytest.mark.misread_by_release_1("took other columns for the nodes", kind=["taxi"])
+@pytest.mark.misread_by_release_1(
+    "took other columns for the nodes",
+    kind=["banks", "index", "tags", "a number and its handset", "plain names and shared codes"],
+    size=[60],
+)
+@pytest.mark.misread_by_release_1(
+    "took a coarser time, or the node's",
+    kind=["year of the book", "a day and its moment", "parts and the whole"],
+)
+@pytest.mark.misread_by_release_1(
+    "found no time", kind=["parts in another language", "steps in no order"]
+)
 def test_a_clear_winner_is_read_without_a_warning(read, kind, size):
     header, row, expected = CLEAR[kind]
     got = read(table(header, row, size)[0])
@@ -92,6 +105,9 @@ def test_a_clear_winner_is_read_without_a_warning(read, kind, size):
 
 
 @pytest.mark.parametrize("kind", CLOSE)
+@pytest.mark.misread_by_release_1(
+    "took other columns for the nodes", kind=["contacts from zero", "countries of accounts"]
+)
 def test_a_close_second_is_named_with_flags_that_give_it(read, kind):
     header, row, expected = CLOSE[kind]
     text, rows = table(header, row)
@@ -107,6 +123,7 @@ def test_a_close_second_is_named_with_flags_that_give_it(read, kind):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.misread_by_release_1("took the times for nodes", seed=[0, 1, 2, 3, 5, 6, 7])
 def test_a_few_contacts_whose_times_span_the_ids_are_never_misread_in_silence(read, seed):
     draw = random.Random(seed)
     rows = [(n * 20 // 30, *draw.sample(range(20), 2)) for n in range(30)]
@@ -172,6 +189,7 @@ def test_an_unused_time_gets_a_hint_that_works(read, name, value, least):
     assert not read(text, time="none").warnings
 
 
+@pytest.mark.misread_by_release_1("found no time")
 def test_the_hour_can_be_joined_to_a_date_in_parts(read):
     text = "src,dst,at_day,at_month,at_year,at_hour,at_minute\na,b,2,1,1970,3,4\n"
     got = read(text)
@@ -189,6 +207,9 @@ def test_the_hour_can_be_joined_to_a_date_in_parts(read):
         ("created", ["01-JAN-23 06.16.00.000000 PM"], "2023-01-01 18:16:00"),
         ("reviewTime", ['"09 13, 2022"'], "2022-09-13 00:00:00"),
     ],
+)
+@pytest.mark.misread_by_release_1(
+    "found no time, or epoch seconds", name=["time", "month", "q", "woche", "created"]
 )
 def test_calendar_spellings(read, name, cells, first):
     got = read(f"src,dst,{name}\n" + "".join(f"a,b,{cell}\n" for cell in cells), strict=True)
@@ -230,6 +251,7 @@ def test_another_delimiter_inside_labels(read):
 QUOTES = 'src,dst,note\na,b,"Best ever\nb,c,fine\nc,d,fine\nd,e,is 15"\ne,f,fine\n'
 
 
+@pytest.mark.misread_by_release_1("lost the rows between the quotes")
 def test_rows_between_stray_quotes_are_read_in_a_tsv_and_reported_in_a_csv(read):
     tabbed = read(QUOTES.replace(",", "\t"))
     assert (len(tabbed.pairs), "line 2: a quote" in tabbed.warnings) == (5, True)
@@ -247,19 +269,21 @@ def test_prose_over_several_lines_gets_no_warning(read):
 LISTED = [("ann", "bob"), ("bob", "ann"), ("bob", "cy"), ("cy", "ann"), ("cy", "bob")]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "from,to\nann,bob\nbob,ann; cy\ncy,ann;bob\n",
-        'from,to\nann,bob\nbob,"ann, cy"\ncy,"ann, bob"\n',
-        "from,to\nann,{bob}\nbob,\"{ann,cy}\"\ncy,\"['ann', 'bob']\"\n",
-        '{"from": "ann", "to": ["bob"]}\n{"from": "bob", "to": ["ann", "cy"]}\n{"from": "cy", "to": ["ann", "bob"]}\n',
-    ],
-)
+LISTS_IN_TABLES = [
+    "from,to\nann,bob\nbob,ann; cy\ncy,ann;bob\n",
+    'from,to\nann,bob\nbob,"ann, cy"\ncy,"ann, bob"\n',
+    "from,to\nann,{bob}\nbob,\"{ann,cy}\"\ncy,\"['ann', 'bob']\"\n",
+]
+LISTS_IN_JSON = '{"from": "ann", "to": ["bob"]}\n{"from": "bob", "to": ["ann", "cy"]}\n{"from": "cy", "to": ["ann", "bob"]}\n'
+
+
+@pytest.mark.parametrize("text", [*LISTS_IN_TABLES, LISTS_IN_JSON])
+@pytest.mark.misread_by_release_1("took a list for one node", text=LISTS_IN_TABLES)
 def test_a_list_gives_an_event_for_each_member(read, text):
     assert read(text, strict=True).pairs == LISTED
 
 
+@pytest.mark.misread_by_release_1("took a list for one node")
 def test_empty_lists_are_counted_and_lists_can_be_refused_or_forced(read):
     text = "from,to,ts\na,['b'],1\nb,[],2\nc,[],3\n"
     assert "2 lines gave no event, having an empty list in column 2 'to' (from line 3)" in read(text).warnings  # fmt: skip
@@ -270,10 +294,12 @@ def test_empty_lists_are_counted_and_lists_can_be_refused_or_forced(read):
     assert read("from;to\nx;Li, A\ny;Wu, B\n").pairs == [("x", "Li, A"), ("y", "Wu, B")]
 
 
+@pytest.mark.misread_by_release_1("split at the spaces")
 def test_words_in_the_names_of_a_tsv_are_not_its_columns(read):
     assert read("From Bank\tAcct\tTo Bank\tAcct\nX Y\ta\tX Y\tb\nX Y\tb\tX Y\tc\n").pairs == [("a", "b"), ("b", "c")]  # fmt: skip
 
 
+@pytest.mark.misread_by_release_1("took a list for one node")
 def test_a_list_is_the_destination_wherever_it_stands(read):
     assert read("tags,who\n\"['x', 'y']\",a\n['x'],b\n").pairs == [
         ("a", "x"),

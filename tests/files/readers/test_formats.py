@@ -129,6 +129,7 @@ NAMED = {
     "json lines": rows('{{"src": "{u}", "dst": "{v}"}}', NAMES),
     "json lines, other names": rows('{{"w": 1, "Target": "{v}", "Source": "{u}"}}', NAMES),
     "json lines of lists": rows('["{u}", "{v}"]', NAMES),
+    "json lines, source and target": rows('{{"source": "{u}", "target": "{v}"}}', NAMES),
     "json array": "[" + rows('{{"from": "{u}", "to": "{v}"}},', NAMES)[:-2] + "]",
     "json array on a line": '[["ann", "bob"], ["bob", "cy"], ["ann", "cy"]]',
     "json pretty maps": rows('{{\n "src": "{u}",\n "dst": "{v}"\n}}', NAMES),
@@ -188,12 +189,16 @@ TIMED = {
 
 
 @pytest.mark.parametrize("name", NUMBERED)
+@pytest.mark.misread_by_release_1(
+    "dropped the edges' data", name=["networkx", "networkx with commas"]
+)
 def test_numbered_nodes(read, name):
     got = read(NUMBERED[name], strict=True)
     assert (got.pairs, got.times) == (NUMBERS, [None] * 3)
 
 
 @pytest.mark.parametrize("name", NAMED)
+@pytest.mark.misread_by_release_1("took the rule for an edge", name=["a rule below the header"])
 def test_named_nodes(read, name):
     got = read(NAMED[name], strict=True)
     assert (got.pairs, got.times) == (NAMES, [None] * 3)
@@ -281,6 +286,9 @@ def test_labels_come_out_as_they_went_in(read, text, pairs):
         (f"1 2 {T} {T + 5}\n2 3 {T + 9} {T + 20}\n", "--time 3, --time 4"),
     ],
 )  # fmt: skip
+@pytest.mark.misread_by_release_1(
+    "made up edges", cause=["group lines such as '1:'", "spaces in labels"]
+)
 def test_what_cannot_be_read_gets_one_line_with_the_cause(read, text, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         read(text)

@@ -84,6 +84,10 @@ BARE = {
 
 
 @pytest.mark.parametrize("name", WITH_DATA)
+@pytest.mark.misread_by_release_1(
+    "dropped the edges' data, or took it for nodes",
+    name=["edge list", "edge list with tabs", "edge list with commas", "multiline"],
+)
 def test_edges_keep_their_times(read, name):
     got = read(WITH_DATA[name], strict=True)
     timed = {(frozenset(map(str, event[:2])), event.ts) for event in got.events}
@@ -92,6 +96,7 @@ def test_edges_keep_their_times(read, name):
 
 
 @pytest.mark.parametrize("name", BARE)
+@pytest.mark.misread_by_release_1("took each row for an edge", name=["json, 2 x E", "incidence"])
 def test_bare_graphs(read, name):
     got = read(BARE[name], strict=True)
     shift = name.startswith("metis")
@@ -147,6 +152,7 @@ def test_a_dynamic_gexf_edge_is_dated_by_its_start(read):
     ],
     ids=lambda value: value if len(value) < 25 else "",
 )
+@pytest.mark.misread_by_release_1("took the XML for an edge list", cause=["entit"])
 def test_what_is_unsafe_or_broken_is_refused(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content, strict=True)
@@ -156,9 +162,10 @@ def test_what_is_unsafe_or_broken_is_refused(read, content, cause):
 def test_a_missing_extra_is_named(read, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=r"pip install 'motifstream\[graphs\]'"):
-        read((WITH_DATA | BARE)[name])
+        read((WITH_DATA | BARE)[name], compare_releases=False)  # they have the module
 
 
+@pytest.mark.misread_by_release_1("took the counts for an edge")
 def test_metis_counts_the_blank_line_of_an_isolated_node(read):
     for options in ({}, {"input_format": "adjacency"}):
         assert read("3 1\n3\n\n1\n", **options).pairs == [("1", "3"), ("3", "1")]
@@ -172,11 +179,13 @@ def test_a_matrix_of_two_kinds_of_node(read):
 
 
 @pytest.mark.parametrize("write", [nx.write_adjlist, nx.write_edgelist, nx.write_multiline_adjlist])
+@pytest.mark.misread_by_release_1("cut the tuples in two", write=[nx.write_adjlist])
 def test_tuples_are_nodes(read, write):
     grid = nx.grid_2d_graph(2, 3)
     assert edges(read(written(write, grid))) == {frozenset(map(str, e)) for e in grid.edges}
 
 
+@pytest.mark.misread_by_release_1("dropped the edges' data")
 def test_python_values_in_edge_data(read):
     graph = nx.Graph()
     graph.add_edge("a b", "c", w=np.float64(0.5), at=datetime(1970, 1, 2, tzinfo=UTC), ok=True)
@@ -244,6 +253,7 @@ def test_partition_folders_of_text_are_pointed_out(read, folder):
     assert "hold 'date', which was not read, and no times were found" in got.warnings
 
 
+@pytest.mark.misread_by_release_1("read the first part of a cut-off tar")
 def test_no_part_is_left_out_in_silence(read, folder):
     parts = {f"part-{n}.csv": b"src,dst\na,b\n" for n in (0, 1)}
     file = io.BytesIO(tarred(parts))
@@ -260,6 +270,7 @@ def test_no_part_is_left_out_in_silence(read, folder):
         read(zipped(dict.fromkeys(parts, matrix)))
 
 
+@pytest.mark.misread_by_release_1("split at the comma in the data")
 def test_a_networkx_list_that_a_spreadsheet_has_saved(read):
     assert read("sep=,\na b {'w': 1, 'time': 5}\n", strict=True).events[0][:3] == ("a", "b", 5)
     with pytest.raises(InputError, match="cuts through"):
@@ -276,6 +287,7 @@ def test_files_that_may_not_be_parts_are_refused_with_advice_that_works(read):
     assert read(graphs, member="*.txt").pairs == [("1", "2"), ("2", "3")]
 
 
+@pytest.mark.misread_by_release_1("took each row for an edge")
 def test_a_matrix_as_a_spreadsheet_holds_it(read):
     rows = [["", *"abcde"], *([f"r{n}", *np.eye(5, dtype=int)[n]] for n in range(5))]
     pairs = [(f"r{n}", name) for n, name in enumerate("abcde")]

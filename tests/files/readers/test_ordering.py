@@ -4,10 +4,11 @@ import random
 import numpy as np
 import pytest
 
-from motifstream import InputError, MotifstreamError
+from motifstream import InputError, MotifstreamError, read_edges
 from motifstream.files.readers import ordering
 from motifstream.files.readers.blocks import Block
 from motifstream.stream.events import Op, Request
+from tests.files.calling import call
 
 T = 1_300_000_000
 UNSORTED = f"a b {T + 9}\nb c {T}\nc d {T + 9}\nd e {T}\n"
@@ -25,11 +26,18 @@ def test_file_order_warns_that_it_leaks_the_future(read):
     assert "is not in time order (2 backward steps)" in got.warnings
 
 
-def test_a_shuffle_follows_its_seed(read):
+def test_a_shuffle_follows_its_seed(read, tmp_path):
+    def shuffled(seed):
+        edges = read_edges(tmp_path / "data", order="shuffle", seed=seed)
+        answer = call(["run", str(tmp_path / "data"), "--order=shuffle", f"--seed={seed}"])
+        times = [json.loads(line)["ts"] for line in answer.output.splitlines()]
+        assert times == [edge.ts for edge in edges]
+        return times
+
     text = "".join(f"{n} {n + 1} {T + n}\n" for n in range(50))
-    first, again, other = (read(text, order="shuffle", seed=seed).events for seed in (1, 1, 2))
-    assert first == again != other
+    first = read(text, order="shuffle").events
     assert sorted(first, key=lambda event: event.ts) == read(text).events != first
+    assert shuffled(1) == shuffled(1) != shuffled(2)
 
 
 @pytest.mark.parametrize("order", ["time", "file", "shuffle"])
@@ -56,16 +64,18 @@ def tiny_runs(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ROWS)
-def test_sorting_on_disk_equals_sorting_in_memory(read, tiny_runs, kind):
+def test_sorting_on_disk_equals_sorting_in_memory(read_many, tiny_runs, kind):
     draw = random.Random(0)
     times = [T + draw.randrange(200) for _ in range(2000)]
     text = "".join(ROWS[kind](n, t) + "\n" for n, t in enumerate(times))
-    spilled, held = read(text, sort_memory="1MB"), read(text, sort_memory="100GB")
+    spilled, held = read_many(text, sort_memory="1MB"), read_many(text, sort_memory="100GB")
     assert spilled.data_set.spilled
     assert not held.data_set.spilled
     assert spilled.events == held.events
     assert [int(src) for src, _ in spilled.pairs] == sorted(range(2000), key=times.__getitem__)
-    shuffles = [read(text, order="shuffle", sort_memory=size).events for size in ("1MB", "100GB")]
+    shuffles = [
+        read_many(text, order="shuffle", sort_memory=size).events for size in ("1MB", "100GB")
+    ]
     assert shuffles[0] == shuffles[1]
 
 

@@ -1,11 +1,11 @@
 """Every public data set in the data folder, against the counts in its SOURCES.tsv."""
 
 import csv
+import json
 
 import pytest
 
-from motifstream.files.readers import open_data_set
-from motifstream.files.readers.statistics import compute_statistics
+from tests.files.calling import call
 from tests.support import DATA, data_file
 
 
@@ -19,9 +19,15 @@ def sources():
 @pytest.mark.parametrize("source", sources(), ids=lambda source: source["file"])
 def test_counts(source):
     name = source["file"]
-    data_set = open_data_set(data_file(name))
-    statistics = compute_statistics(data_set, bipartite=False)
-    counts = [statistics.nodes, statistics.edges, statistics.events, statistics.self_loops]
+    facts = json.loads(call(["inspect", str(data_file(name)), "--json"]).output)
+    counts = [facts[key] for key in ("nodes", "edges", "events", "self_loops")]
     assert counts == [int(source[key]) for key in ("nodes", "edges", "rows", "self_loops")]
-    assert data_set.has_times == (name.startswith("streams/") or "1585" in name)
-    assert not data_set.skipped
+    assert (facts["first_time"] is not None) == (name.startswith("streams/") or "1585" in name)
+    assert not facts["skipped"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("source", sources(), ids=lambda source: source["file"])
+def test_the_releases_read_the_same(source, comparison):
+    arguments = ["inspect", str(data_file(source["file"])), "--json"]
+    comparison.check(arguments, call(arguments))

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from motifstream import InputError, read_edges
+from motifstream import InputError
 
 T = 1_700_000_000
 EVENTS = [("José", "Zoë", T), ("Zoë", "007", T + 5), ("007", "C#", T + 9), ("C#", "José", T + 60)]
@@ -119,9 +119,7 @@ LABELS = st.text('ab1 0,;"#é\n|.', min_size=1, max_size=6).map(lambda text: f"x
     st.sampled_from(",;\t"),
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
 )
-def test_whatever_the_csv_module_writes_is_read_back(tmp_path_factory, pairs, delimiter, quoting):
+def test_whatever_the_csv_module_writes_is_read_back(read_many, pairs, delimiter, quoting):
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, quoting=quoting).writerows([("src", "dst"), *pairs])
-    path = tmp_path_factory.getbasetemp() / "written.csv"
-    path.write_bytes(text.getvalue().encode())
-    assert list(read_edges(path, strict=True)) == pairs
+    assert read_many(text.getvalue(), name="written.csv", strict=True).pairs == pairs

@@ -28,7 +28,7 @@ WEIGHTS = [None, lambda draw: 1, lambda draw: draw.randint(-10, 10), lambda draw
 
 
 @pytest.mark.parametrize("labels", LABELS)
-def test_random_small_edge_lists(read, labels):
+def test_random_small_edge_lists(read_many, labels):
     draw = random.Random(labels)
     for _ in range(60):
         graph, weight, is_timed = draw.choice(GRAPHS), draw.choice(WEIGHTS), draw.random() < 0.5
@@ -43,5 +43,5 @@ def test_random_small_edge_lists(read, labels):
             rows.insert(0, ["from", "to", *["weight"] * bool(weight), *["time"] * is_timed])
         delimiter = draw.choice(" ,;\t")
         text = "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
-        got = read(text, strict=True)
+        got = read_many(text, strict=True)
         assert (got.pairs, got.times) == (pairs, times), text

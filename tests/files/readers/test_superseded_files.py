@@ -4,11 +4,12 @@ import io
 import shutil
 import tarfile
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from motifstream import InputError, read_edges
+from motifstream import InputError
 
 TEXT = b"src,dst\na,b\n"
 
@@ -21,18 +22,18 @@ TEXT = b"src,dst\na,b\n"
         (".hoodie/hoodie.properties", "Hudi"),
     ],
 )
-def test_a_table_with_a_log_is_refused(tmp_path, log, format):
+def test_a_table_with_a_log_is_refused(read, tmp_path, log, format):
     lake = tmp_path / "lake"
     for name in (f"t/{log}", "t/data/part-0.csv", "t/data/part-1.csv", "x/0.csv", "x/1.csv"):
         (lake / name).parent.mkdir(parents=True, exist_ok=True)
         (lake / name).write_bytes(TEXT)
-    archive = shutil.make_archive(tmp_path / "packed", "zip", lake)
+    archive = Path(shutil.make_archive(tmp_path / "packed", "zip", lake))
     for source in (lake, lake / "t", lake / "t/data", archive):
         for member in (None, "part-*"):
             with pytest.raises(InputError, match=f"{format} format.*export its current rows"):
-                read_edges(source, member=member)
-        assert len(list(read_edges(source, member="part-1.csv"))) == 1
-    assert len(list(read_edges(lake / "x"))) == len(list(read_edges(lake, member="x/*"))) == 2
+                read(source, member=member)
+        assert len(read(source, member="part-1.csv").events) == 1
+    assert len(read(lake / "x").events) == len(read(lake, member="x/*").events) == 2
 
 
 def write_zip(path, members):
@@ -50,17 +51,17 @@ def write_tar(path, members):
 
 
 @pytest.mark.parametrize("write", [write_zip, write_tar])
-def test_a_repeated_name_is_refused_only_if_it_is_read(tmp_path, write):
+def test_a_repeated_name_is_refused_only_if_it_is_read(read, tmp_path, write):
     for names in (["edges.csv"] * 2, ["part-0.csv", "part-1.csv", "part-1.csv"]):
         write(tmp_path / "data", [(name, TEXT) for name in names])
         with pytest.raises(InputError, match=f"2 members called '{names[-1]}'"):
-            read_edges(tmp_path / "data")
+            read(tmp_path / "data")
     write(tmp_path / "data", [("README", b"old"), ("README", b"new"), ("edges.csv", TEXT)])
-    assert len(list(read_edges(tmp_path / "data"))) == 1
+    assert len(read(tmp_path / "data").events) == 1
 
 
-def test_a_repeated_array_is_refused(tmp_path):
+def test_a_repeated_array_is_refused(read, tmp_path):
     np.save(array := io.BytesIO(), [[1, 2], [2, 3], [3, 4]])
     write_zip(tmp_path / "data", [("edges.npy", array.getvalue())] * 2)
     with pytest.raises(InputError, match="2 members called"):
-        read_edges(tmp_path / "data")
+        read(tmp_path / "data")

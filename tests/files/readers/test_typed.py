@@ -108,4 +108,4 @@ def test_a_missing_extra_is_named(read, workbook, monkeypatch):
     path = workbook(May=[[1, 2]])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match=r"pip install 'motifstream\[xlsx\]'"):
-        read(path)
+        read(path, compare_releases=False)  # they have the module

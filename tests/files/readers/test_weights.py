@@ -11,7 +11,6 @@ import pyarrow.parquet
 import pytest
 
 from motifstream import InputError
-from motifstream.files.readers import ReadOptions, open_data_set
 from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.codec.decoding.weights import read_weight, read_weights
 from motifstream.stream.codec.encoding import encode_input
@@ -24,13 +23,12 @@ MATRIX = [[0, 2.5, 0], [0, 0, 4], [7, 0, 0]]
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(data, weight, **options):
-        (tmp_path / "data").write_bytes(data if isinstance(data, bytes) else data.encode())
-        data_set = open_data_set(tmp_path / "data", ReadOptions(weight=weight, **options))
-        return data_set, [event for batch in data_set.batches() for event in batch]
+def read(read):
+    def read_weighted(data, weight, **options):
+        got = read(data, weight=weight, **options)
+        return got.data_set, got.events
 
-    return read
+    return read_weighted
 
 
 def saved(write):
