@@ -3,7 +3,7 @@
 Today's reading must equal that of each release that read the file. A release that refused it, or
 crashed, has no reading to keep. Where release 1 misread a file, the test says so with the marker
 `misread_by_release_1`, and release 2 must then confirm today's answer, so the marker cannot hide
-a later change.
+a later change. A reading with `compare_releases=False` says beside it why.
 """
 
 import json

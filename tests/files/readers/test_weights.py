@@ -108,6 +108,25 @@ def test_graphml_defaults_are_weights(read):
     assert [event.attrs for event in read(document, "w")[1]] == [{"w": 1.5}, {"w": 4}]
 
 
+@pytest.mark.parametrize(
+    ("fields", "attrs"),
+    [
+        ({"attrs": {"amount": 5}}, {"attrs": {"amount": 5}}),
+        ({"amount": 5}, {"attrs.amount": 5}),
+    ],
+)
+def test_a_weight_named_as_in_a_scored_event(read, fields, attrs):
+    _, events = read(json.dumps({"src": "a", "dst": "b", **fields}), "attrs.amount")
+    assert [event.attrs for event in events] == [attrs]
+
+
+def test_a_weight_inside_attrs_is_not_its_namesake_outside(read):
+    record = {"src": "a", "dst": "b", "amount": 1, "attrs": {"amount": 5}}
+    # Release 2 took the 1.
+    _, events = read(json.dumps(record), "attrs.amount", attrs=False, compare_releases=False)
+    assert [(*event[:2], event.attrs) for event in events] == [("a", "b", {"attrs.amount": 5})]
+
+
 def test_an_update_of_only_the_weight_is_an_event_as_on_a_topic(read):
     old, new = ({"src": "a", "dst": "b", "amount": amount} for amount in (1, 2))
     changes = [{"op": "c", "before": None, "after": old}, {"op": "u", "before": old, "after": new}]

@@ -53,7 +53,8 @@ def choose_fields(
         weight = _spelling(weight if is_plain else column_of(weight), columns)
         if weight in ("op", given[0] or "src", given[1] or "dst", given[2]):
             raise InputError(f"--weight names the field {quoted(weight)}, which has another role")
-        weight = weight.removeprefix("attrs.")  # the decoder merges that map with the other fields
+        if not any("attrs" in record for record in records):
+            weight = weight.removeprefix("attrs.")  # its path in the output, not in these records
         columns = [c for c in columns if c.name not in (weight, f"attrs.{weight}")]
     by_name = {column.name: column for column in columns}
     src, dst, time = (name and name.removeprefix("payload.") for name in given)
