@@ -50,8 +50,9 @@ class Schemas:
     """Turns one topic's records in Schema Registry's wire format into ones that need no schema.
 
     A record is refused only for what is certain. A registry that lacks an id may be the wrong one,
-    or have lost its data, so that raises unless `accept_loss` is set. `wanted` has the names of the
-    fields that will be read.
+    or have lost its data, so that raises unless `accept_loss` is set. So does a record that needs a
+    schema where there is no registry, or no extra for Avro. `wanted` has the names of the fields
+    that will be read.
     """
 
     def __init__(
@@ -60,6 +61,7 @@ class Schemas:
         self._properties = properties
         self._wanted = wanted
         self._accept_loss = accept_loss
+        self._setup_advice = _setup_advice(properties)
         self._readers: dict[SchemaId, _Reader] = {}
         self._unknown: dict[SchemaId, str] = {}  # for one poll only: an id may yet be registered
         self._asked: tuple[SchemaId, Future[Registered]] | None = None
@@ -74,22 +76,17 @@ class Schemas:
         url: str | None,
         wanted: Collection[str] = (),
         accept_loss: bool = False,
-    ) -> "Schemas | None":
-        """None without a registry. `url` is --schema-registry, which is checked at once.
+    ) -> "Schemas":
+        """`url` is --schema-registry, which is checked at once.
 
         Vendors name a registry in every client file. So one that is named only there is left alone
-        until a record needs it, and is ignored if the extra for Avro is not installed.
+        until a record needs it.
         """
         properties = {**connection.properties, **connection.registry}
         if url is not None:
             properties[URL] = url
             SchemaRegistry(properties)
             import_fastavro()
-        elif not properties.get(URL):
-            return None
-        elif find_spec("fastavro") is None:
-            _log.info("%s is ignored; to read Avro, pip install 'motifstream[avro]'", URL)
-            return None
         return cls(properties, wanted, accept_loss)
 
     @cached_property
@@ -104,12 +101,26 @@ class Schemas:
                 is_known = schema_id in self._readers or schema_id in self._unknown
                 if is_known or not _can_be_issued(schema_id):
                     continue
-                if not self._fetch(schema_id, topic, records, row):
+                if self._setup_advice:
+                    self._refuse_for_setup(schema_id, _place(topic, records, row))
+                elif not self._fetch(schema_id, topic, records, row):
                     return None
         readable = [self._readable(*each) for each in zip(polled, framed, strict=True)]
         self._unknown.clear()
         self.is_failing = False
         return readable
+
+    def _refuse_for_setup(self, schema_id: SchemaId, place: str) -> None:
+        """Without the schema, Avro cannot be told from other binary that begins with a zero."""
+        problem = (
+            f"the record looks like Avro in Schema Registry's format (schema {schema_id}). "
+            f"To read it, {self._setup_advice}"
+        )
+        if not self._accept_loss:
+            raise MotifstreamError(
+                f"stopped at {place}: {problem}. If it is not Avro, {_ACCEPT_LOSS}"
+            )
+        self._unknown[schema_id] = problem
 
     def _fetch(self, schema_id: SchemaId, topic: str, records: Records, row: int) -> bool:
         """The request has its own thread, so that a silent registry holds up no stop or check."""
@@ -121,7 +132,7 @@ class Schemas:
         if not wait([request := self._asked[1]], _WAIT_SECONDS).done:
             return False
         self._asked = None
-        place = f"offset {records.offsets[row]} of {topic}, partition {records.partition}"
+        place = _place(topic, records, row)
         try:
             self._readers[schema_id] = self._reader_for(request.result(), schema_id, place)
         except TransientError as error:
@@ -204,6 +215,20 @@ class Schemas:
             return reader.to_msgpack(payload)
         except InputError as error:
             raise InputError(f"with Avro schema {schema_id}, {error}") from None
+
+
+def _setup_advice(properties: Mapping[str, str]) -> str:
+    """What the user must do before Avro can be read. It is empty if nothing is missing."""
+    steps = []
+    if find_spec("fastavro") is None:
+        steps.append("pip install 'motifstream[avro]'")
+    if not properties.get(URL):
+        steps.append("give --schema-registry")
+    return " and ".join(steps)
+
+
+def _place(topic: str, records: Records, row: int) -> str:
+    return f"offset {records.offsets[row]} of {topic}, partition {records.partition}"
 
 
 def _framed_rows(records: Records) -> dict[int, Framed]:

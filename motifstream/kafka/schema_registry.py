@@ -78,14 +78,19 @@ class SchemaRegistry:
             return self._get(f"schemas/ids/{schema_id}", what)
 
     def _add_references(self, schema: dict[str, Any], texts: list[str], seen: set[str]) -> None:
+        """Of two references with one name, the first counts, even if their versions differ.
+
+        Confluent's Java serializer resolves them so, and the data is laid out as it did.
+        """
         context = _CONTEXT.match(str(schema.get("subject")))
         for reference in schema.get("references") or ():
             subject, version = (str(reference.get(key)) for key in ("subject", "version"))
             if context and not _CONTEXT.match(subject):
                 subject = context[0] + subject
             path = f"subjects/{quote(subject, safe='')}/versions/{quote(version, safe='')}"
-            if path not in seen:
-                seen.add(path)
+            name = str(reference.get("name") or path)
+            if seen.isdisjoint((name, path)):
+                seen.update((name, path))
                 # Old records can still need a version that has been soft-deleted.
                 found = self._get(f"{path}?deleted=true", f"version {version} of {subject!r}")
                 self._add_references(found | {"subject": subject}, texts, seen)

@@ -246,10 +246,12 @@ def test_a_placeholder_for_the_address_matters_only_to_avro_and_is_not_waited_fo
         shown(reader, VALUE)
 
 
-def test_without_the_extra_the_flag_is_refused_and_a_client_file_does_as_in_release_1(
+def test_without_the_extra_the_flag_is_refused_and_a_client_file_matters_only_to_avro(
     registry, monkeypatch
 ):
     monkeypatch.setitem(sys.modules, "fastavro", None)
-    assert "install motifstream[avro]" in shown(schemas(registry.url), VALUE)[0]["reason"]
+    assert shown(schemas(registry.url), framed(1, b'{"src":1,"dst":2}')) == SHOWN
+    (line,) = shown(schemas(registry.url, accept_loss=True), VALUE)
+    assert "pip install 'motifstream[avro]'" in line["reason"]
     with pytest.raises(InputError, match=r"pip install 'motifstream\[avro\]'"):
         Schemas.of(Connection("127.0.0.1"), registry.url)

@@ -12,6 +12,7 @@ from motifstream.consumers.stage.identity import TopicRef, refuse_loss
 from motifstream.consumers.stage.input_batch import InputBatch
 from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.merge import PartitionBuffer, merge, no_events
+from motifstream.consumers.stage.tombstones import TombstoneCheck, tombstone_rows
 from motifstream.kafka.background import in_background
 from motifstream.kafka.interface import Admin, Client, Records, Topic
 from motifstream.stream.codec.decoding import Decoder
@@ -73,7 +74,7 @@ class InputReader:
         guard: JumpGuard | None,
         schemas: Schemas | None = None,
     ) -> None:
-        self._schemas = schemas
+        self._schemas = schemas or Schemas({})
         self._polled: list[Records] = []  # read, and not yet decoded
         self._guard = guard
         self._admin = client.admin
@@ -85,6 +86,7 @@ class InputReader:
         self._paused: set[int] = set()
         self._waited = 0.0
         self._tombstones = 0
+        self._tombstone_check = TombstoneCheck(topic.name, offsets)
         self._record_bytes = 0  # the mean size of the records read last
         self._last_batch = (time.monotonic(), 0)
         self._ahead: Future[InputBatch] | None = None
@@ -97,7 +99,7 @@ class InputReader:
 
     @property
     def is_registry_failing(self) -> bool:
-        return self._schemas is not None and self._schemas.is_failing
+        return self._schemas.is_failing
 
     def next_batch(self) -> InputBatch:
         """The input that is available, up to a limit. Waits a moment only if there is none.
@@ -165,11 +167,8 @@ class InputReader:
             }
             self._reader.pause_only(self._paused)
             self._polled = self._reader.poll(self._batch_size.limit, timeout)
-        if self._schemas is None:
-            readable = [Readable(records.values, {}) for records in self._polled]
-        elif (transcoded := self._schemas.read(self.topic.name, self._polled)) is not None:
-            readable = transcoded
-        else:
+        readable = self._schemas.read(self.topic.name, self._polled)
+        if readable is None:
             return
         polled, self._polled = self._polled, []
         for records, each in zip(polled, readable, strict=True):
@@ -192,16 +191,21 @@ class InputReader:
         decoded = self._decoder.decode(readable, timestamps, offsets, partition, time.time())
         if self._guard is not None:
             self._guard.keep(records)
+        tombstones = tombstone_rows(readable, decoded)
+        self._tombstones += len(tombstones)
+        self._tombstone_check.check(records, decoded, tombstones)
         letters = [
             DeadLetter(
                 partition, offsets[row], keys[row], values[row] or b"", reasons.get(row, reason)
             )
             for row, reason in decoded.rejections
+            if row not in tombstones
         ]
-        self._tombstones += decoded.tombstones
         size = sum(map(len, filter(None, readable)))
         self._record_bytes = size // len(values)
-        self._buffers[partition].add(decoded.batch, letters, size)
+        buffer = self._buffers[partition]
+        buffer.add(decoded.batch, letters, size)
+        buffer.positions |= {offsets[row]: each for row, each in decoded.positions.items()}
 
     def close(self) -> None:
         if self._ahead is not None:

@@ -1,4 +1,7 @@
-"""Merging the partitions of the input by event time, keeping each partition's own order."""
+"""Merging the partitions of the input by event time, keeping each partition's own order.
+
+Changes of a database that have the same time go by their positions in its log.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, chain
@@ -45,6 +48,7 @@ class PartitionBuffer:
 
     def __init__(self, offset: int) -> None:
         self.events = no_events()
+        self.positions: dict[int, bytes] = {}  # by offset, for the events that have one
         self.dead_letters: list[DeadLetter] = []
         self.read_to = offset
         self.size = 0  # bytes, roughly
@@ -59,17 +63,20 @@ class PartitionBuffer:
         """The first offset that is in no batch yet."""
         return int(_offsets(self.events)[0]) if len(self.events) else self.read_to
 
-    def merge_keys(self, round_end: int, times_of: Times | None) -> NDArray[np.float64]:
-        """The sort key of each event below `round_end`: the running maximum of the event times.
-
-        The maximum keeps an event from being merged ahead of an earlier offset of its partition.
-        """
+    def times(self, round_end: int, times_of: Times | None) -> NDArray[np.float64]:
+        """The time of each event below `round_end`. One without a time counts as the earliest."""
         times = times_of(self.events) if times_of else self.events.ts
         times = times[: np.searchsorted(_offsets(self.events), round_end)]
-        return np.maximum.accumulate(np.nan_to_num(times, nan=-np.inf))
+        return np.nan_to_num(times, nan=-np.inf)
+
+    def first_positions(self, count: int) -> list[bytes]:
+        return [self.positions.get(each, b"") for each in _offsets(self.events)[:count].tolist()]
 
     def take(self, count: int) -> EventBatch:
         events, held = self.events, len(self.events)
+        if self.positions:
+            for offset in _offsets(events)[:count].tolist():
+                self.positions.pop(offset, None)
         self.size -= self.size * count // held if held else self.size
         if count == held:
             self.events = no_events()
@@ -99,7 +106,9 @@ def merge(
     Only offsets below `round_ends` count. An event is taken only if no record below them that is
     still unread could precede it.
     """
-    keys = {part: buffer.merge_keys(round_ends[part], times_of) for part, buffer in buffers.items()}
+    # No partition gives more than `limit` events, and one more to complete a record.
+    times = [each.times(round_ends[part], times_of)[: limit + 1] for part, each in buffers.items()]
+    keys = dict(zip(buffers, _sort_keys(list(buffers.values()), times), strict=True))
     unread = [keys[part] for part, buffer in buffers.items() if buffer.read_to < round_ends[part]]
     if not all(map(len, unread)):
         return no_events()
@@ -109,11 +118,30 @@ def merge(
     earliest = np.argsort(np.concatenate(due), kind="stable")[:limit]
     counts = np.bincount(owners[earliest], minlength=len(due)).tolist()
     counts = [_whole_records(*each) for each in zip(buffers.values(), counts, strict=True)]
-    times = np.concatenate([each[:n] for each, n in zip(keys.values(), counts, strict=True)])
+    order = np.concatenate([each[:n] for each, n in zip(keys.values(), counts, strict=True)])
     taken = concatenate(
         [buffer.take(n) for buffer, n in zip(buffers.values(), counts, strict=True)]
     )
-    return taken.select(np.argsort(times, kind="stable"))
+    return taken.select(np.argsort(order, kind="stable"))
+
+
+def _sort_keys(
+    buffers: Sequence[PartitionBuffer], times: Sequence[NDArray[np.float64]]
+) -> list[NDArray[np.float64]]:
+    """For each buffer, numbers that order its first events by time, and then by log position.
+
+    Each is a running maximum, which keeps an event from being merged ahead of an earlier offset of
+    its partition.
+    """
+    keys = times
+    if any(buffer.positions for buffer in buffers):
+        counts = [len(each) for each in times]
+        positions = chain.from_iterable(map(PartitionBuffer.first_positions, buffers, counts))
+        _, time_ranks = np.unique(np.concatenate(times), return_inverse=True)
+        _, position_ranks = np.unique(np.array(list(positions), np.bytes_), return_inverse=True)
+        ranks = time_ranks * float(sum(counts)) + position_ranks
+        keys = np.split(ranks, np.cumsum(counts)[:-1])
+    return [np.maximum.accumulate(each) for each in keys]
 
 
 def _whole_records(buffer: PartitionBuffer, count: int) -> int:

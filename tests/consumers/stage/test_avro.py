@@ -13,7 +13,7 @@ from motifstream.consumers.schemas import Schemas
 from motifstream.demo.jars import find_java
 from motifstream.demo.local_broker import free_port
 from tests.consumers.stage.plain_kafka import until
-from tests.consumers.stage.rig import START, committed, running
+from tests.consumers.stage.rig import START, committed, running, stream
 from tests.kafka.services import avro, framed, record, running_registry
 from tests.support import run_cli
 
@@ -21,6 +21,10 @@ TIME = {"type": "long", "logicalType": "timestamp-millis"}
 FIRST = record("Edge", src="long", dst="long", ts=TIME)
 SECOND = record("Edge", note=["null", "string"], dst=["long", "string"], src="long", ts=TIME)
 APICURIO = "io.apicurio:apicurio-registry-app:2.3.1.Final:tar.gz:all"
+WITHOUT_THE_EXTRA = [
+    "-c",
+    "import sys; sys.modules['fastavro'] = None; from motifstream.cli.main import main; main()",
+]
 
 
 @pytest.fixture
@@ -80,6 +84,54 @@ def test_a_stop_or_wrong_credentials_lose_nothing(one_rig, registry):
     (letter,) = rig.dead_letters()
     assert letter.value == framed(1, b"\2")
     assert b"with Avro schema 1" in dict(letter.headers)["motifstream-reason"]
+
+
+def test_avro_without_a_registry_stops_the_stage_and_loses_nothing(one_rig, registry):
+    rig = one_rig
+    feed(rig, registry.register(FIRST), FIRST)
+    log = rig.spawn("score", "--until-end").exits(1)
+    assert f"stopped at offset 0 of {rig.input}, partition 0" in log
+    assert "To read it, give --schema-registry." in log
+    rig.spawn("score", "--until-end", "--schema-registry", registry.url).exits(0)
+    rig.assert_exact()
+    assert rig.dead_letters() == []
+
+
+def test_avro_without_the_extra_stops_a_stage_whose_client_file_names_a_registry(one_rig, registry):
+    rig, file = one_rig, one_rig.folder / "client.properties"
+    file.write_text(f"schema.registry.url={registry.url}")
+    feed(rig, registry.register(FIRST), FIRST)
+    flags = ("--until-end", "--client-config", file)
+    log = rig.spawn("score", *flags, fresh=True, program=WITHOUT_THE_EXTRA).exits(1)
+    assert "To read it, pip install 'motifstream[avro]'." in log
+    assert rig.dead_letters() == rig.published() == []
+
+
+def test_a_stray_record_that_looks_like_avro_can_be_passed_as_the_error_says(one_rig):
+    rig, stray = one_rig, b"\0\1\2\3\4\5"
+    rig.feed_raw([stray])
+    rig.feed(stream(10))
+    assert "If it is not Avro, start once with --accept-loss" in rig.spawn("score").exits(1)
+    rig.spawn("score", "--until-end", "--accept-loss").exits(0)
+    rig.assert_exact()
+    assert [letter.value for letter in rig.dead_letters()] == [stray]
+
+
+def test_of_two_versions_of_a_referenced_type_the_first_is_used(one_rig, registry):
+    def naming(**versions):
+        listed = [{"name": name, "subject": name, "version": n} for name, n in versions.items()]
+        return {"references": listed}
+
+    rig = one_rig
+    registry.register(record("User", id="long"), "User")
+    later = record("User", age="long", id="long")
+    registry.routes["/subjects/User/versions/2"] = {"schema": json.dumps(later)}
+    registry.register(record("Post", by="User"), "Post", **naming(User=1))
+    like = registry.register(record("Like", post="Post", fan="User"), **naming(Post=1, User=2))
+    rig.feed_raw([framed(like, b"\2\4")])
+    flags = ("--schema-registry", registry.url, "--src", "fan.id", "--dst", "post.by.id")
+    rig.spawn("score", "--until-end", *flags).exits(0)
+    assert [(event["src"], event["dst"]) for event in rig.published()] == [(2, 1)]
 
 
 @pytest.fixture

@@ -54,12 +54,12 @@ def test_compressed_input(rig):
 def test_bad_records_become_dead_letters_and_the_rest_go_on(rig):
     rig.settings = Settings(window=3600.0)
     future = json.dumps({"src": "a", "dst": "b", "ts": time.time() + 10**7}).encode()
-    avro = b"\0\0\0\0\x07\x02a\x02b"
+    binary = (7).to_bytes(8)  # it begins with a zero, but no schema has the id 0
     huge = b"x" * 900_000
     rig.create(f"{rig.name}-dead-letters", max_message_bytes=100_000)
     maps = stream(20)
     rig.feed(maps[:10])
-    rig.feed_raw([b"\xff not a map", None, future, avro, huge], key=b"\xfe\x00")
+    rig.feed_raw([b"\xff not a map", None, future, binary, huge], key=b"\xfe\x00")
     rig.feed_raw([b"\0\0\0\0\x07" + encoded(maps)[10]])
     rig.fed.append(maps[10])
     rig.feed(maps[11:])
@@ -69,13 +69,13 @@ def test_bad_records_become_dead_letters_and_the_rest_go_on(rig):
     rig.assert_exact()
     letters = rig.dead_letters()
     notes = [{k.removeprefix("motifstream-"): v.decode() for k, v in r.headers} for r in letters]
-    assert [letter.value for letter in letters[:3]] == [b"\xff not a map", future, avro]
+    assert [letter.value for letter in letters[:3]] == [b"\xff not a map", future, binary]
     assert {letter.key for letter in letters} == {b"\xfe\x00"}
     assert [(note["topic"], note["partition"], note["offset"]) for note in notes] == [
         (rig.input, "0", offset) for offset in ("10", "12", "13", "14")
     ]
     assert "future" in notes[1]["reason"]
-    assert "Avro" in notes[2]["reason"]
+    assert "no four-byte schema id" in notes[2]["reason"]
     assert [note.get("size") for note in notes] == [None, None, None, "900000"]
     assert 90_000 < len(letters[3].value) < 100_000
     assert (metric(leader, "dead_letters_total"), metric(leader, "tombstones_total")) == (4, 1)

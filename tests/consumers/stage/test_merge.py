@@ -43,6 +43,23 @@ def test_it_is_a_merge_by_time_however_records_arrive(data, homes, limit):
     assert merged == list(heapq.merge(*topic))
 
 
+@given(st.data(), st.lists(st.integers(0, 2), max_size=30), st.integers(1, 9))
+def test_ties_in_time_go_by_log_position_however_records_arrive(data, homes, limit):
+    topic = [[n for n, home in enumerate(homes) if home == p] for p in range(3)]
+    buffers, ends = {p: PartitionBuffer(0) for p in range(3)}, dict(enumerate(map(len, topic)))
+    merged = []
+    while len(merged) < len(homes):
+        if waiting := [p for p, buffer in buffers.items() if buffer.read_to < ends[p]]:
+            p = data.draw(st.sampled_from(waiting))
+            changes = topic[p][buffers[p].read_to :][: data.draw(st.integers(1, 12))]
+            for offset, n in enumerate(changes, buffers[p].read_to):
+                buffers[p].positions[offset] = bytes([n % 10 * 25, 1])  # time comes first
+            deliver(buffers[p], p, [n // 10 for n in changes])
+        merged += [topic[event.src][event.dst] for event in merge(buffers, ends, limit)]
+    assert merged == list(range(len(homes)))
+    assert not any(buffer.positions for buffer in buffers.values())
+
+
 def test_a_partition_with_late_times_is_not_starved_by_new_records():
     buffers = {0: PartitionBuffer(0), 1: PartitionBuffer(0)}
     deliver(buffers[0], 0, [1, 2, 3, 4, 5])

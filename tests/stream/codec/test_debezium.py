@@ -70,6 +70,11 @@ def test_a_time_column_dates_an_add_but_not_a_delete():
         (change("d", {"id": 5, "fan": 0, "star": 0}), "both 0.*REPLICA IDENTITY FULL"),
         (change("c"), "no 'after' row"),
         (change("t"), "unknown op: 't'"),
+        (change("d", {"fan": "0", "star": "0.00"}), "both 0.*REPLICA IDENTITY FULL"),
+        ({"fan": "AA==", "star": 0, "__op": "d"}, "both 0.*REPLICA IDENTITY FULL"),
+        ({"fan": "", "star": "", "__deleted": True}, "fan is empty.*REPLICA IDENTITY FULL"),
+        (OLD | {"__op": "t"}, "unknown __op: 't'"),
+        ({"schema": {}, "payload": None}, "delete.tombstone.handling.mode"),
     ],
 )
 def test_a_change_that_cannot_be_followed_says_why(record, reason):
@@ -144,6 +149,12 @@ def test_a_weight_column_is_read_by_the_records_schema(kind, column, weight, is_
 def test_a_schema_of_another_shape_is_passed_over(schema):
     record = {"schema": schema, "payload": OLD | {"x": 5}}
     assert Decoder(FieldMap("fan", "star", "x")).events(record) == [Event(1, 2, 5)]
+
+
+def test_of_the_types_of_an_endpoint_only_a_decimal_changes_its_label():
+    decoder = Decoder(FieldMap("x", "star"))
+    assert decoder.events(with_schema("BOI=", DECIMAL, False))[0].src == "12.50"
+    assert decoder.events(with_schema(5, {"name": "io.debezium.time.Date"}, False))[0].src == 5
 
 
 def test_a_count_of_days_without_a_schema_gets_one_warning(caplog):

@@ -45,7 +45,7 @@ def test_a_batch_decodes_as_its_records_do_alone_and_every_event_can_be_publishe
 
 
 def test_flat_records_do_not_take_the_careful_path(monkeypatch):
-    monkeypatch.delattr(Decoder, "record_events")
+    monkeypatch.delattr(Decoder, "events")
     flat = {"src": "a", "dst": 1, "ts": "2004-04-15", "op": "query", "w": 0.5}
     values = [json.dumps(flat).encode(), msgpack.packb(flat), b'{"src":1,"dst":2}']
     assert len(decode(values).batch) == 3
@@ -60,7 +60,9 @@ def test_flat_records_do_not_take_the_careful_path(monkeypatch):
             st.none() | st.floats(-1e19, 1e19) | st.sampled_from([0.0, 1.5, -86400.0, 1e11]),
             st.sampled_from([Op.ADD, Op.REMOVE, Op.QUERY]),
             st.none()
-            | st.dictionaries(names | st.just("__deleted"), labels, min_size=1, max_size=2),
+            | st.dictionaries(
+                names | st.sampled_from(["__deleted", "__op"]), labels, min_size=1, max_size=2
+            ),
             st.none(),
         ),
         max_size=4,

@@ -88,7 +88,7 @@ def test_what_the_stage_publishes(bootstrap_servers, topic, tmp_path):
             writer.send(topic, [*bad, *examples("input-event")])
             writer.flush()
     common = ("-b", bootstrap_servers, "--until-end")
-    stage = ("--name", topic, "--state-dir", tmp_path)
+    stage = ("--name", topic, "--state-dir", tmp_path, "--accept-loss")  # one looks like Avro
     run_cli("score", *common, *stage, "--input", topic, "--output", f"{topic}-out")
     scored = run_cli("tail", *common, "--topic", f"{topic}-out").stdout.splitlines()
     assert len(check("scored-event", scored)) == len(examples("input-event"))

@@ -1,17 +1,30 @@
 """Debezium's change events, and the `schema` and `payload` wrapper of Kafka Connect."""
 
 import logging
+import re
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-from motifstream.stream.codec.decoding.fields import MISSING, FieldMap, take
-from motifstream.stream.codec.decoding.maps import read_time, take_label
+from motifstream.stream.codec.decoding import mongodb
+from motifstream.stream.codec.decoding.fields import CHANGE_OP, DELETED, MISSING, FieldMap, take
+from motifstream.stream.codec.decoding.maps import plain_event, read_time, take_label
+from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.codec.decoding.values import describe, portable_attrs
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import OP_NAMES, Event, Op
 
 _log = logging.getLogger(__name__)
 
-_FULL_ROWS = "on PostgreSQL, set REPLICA IDENTITY FULL on the table"
+REWRITE_DELETES = (
+    "If Debezium's ExtractNewRecordState wrote it, set that transform's "
+    "delete.tombstone.handling.mode to rewrite (before Debezium 2.5, delete.handling.mode)"
+)
+_FULL_ROWS = (
+    "on PostgreSQL, set REPLICA IDENTITY FULL on the table; on MongoDB, enable pre-images and set "
+    "capture.mode to change_streams_update_full_with_pre_image"
+)
+_ZERO = re.compile(r"0(\.0+)?|AA==")  # also as a decimal, in text and in base64
 _LIKE_DAYS = range(1, 100_000)  # as seconds, the first two days of 1970
 
 
@@ -23,6 +36,46 @@ def is_wrapped(record: dict[Any, Any]) -> bool:
 def is_envelope(record: dict[Any, Any]) -> bool:
     op = record.get("op")
     return isinstance(op, str) and op not in OP_NAMES and ("after" in record or "before" in record)
+
+
+def is_flattened(record: dict[Any, Any]) -> bool:
+    """Whether the record is a row that ExtractNewRecordState took from its envelope, and marked."""
+    return DELETED in record or CHANGE_OP in record
+
+
+def is_delete(change: dict[Any, Any]) -> bool:
+    """For an envelope or a flattened row."""
+    return change.get(DELETED) in (True, "true") or "d" in (change.get("op"), change.get(CHANGE_OP))
+
+
+def has_null_payload(record: dict[Any, Any]) -> bool:
+    return record.keys() == {"schema", "payload"} and record["payload"] is None
+
+
+def is_json_tombstone(value: bytes) -> bool:
+    """Whether the value is how Connect's JSON converter writes a null that has a schema."""
+    with suppress(InputError):
+        return value == b"null" or has_null_payload(parse_record(value))
+    return False
+
+
+def flattened_event(row: dict[Any, Any], names: FieldMap, default_ts: float | None) -> Event:
+    """The event of a flattened row, under the rules for envelopes. Its `__op` stays in attrs."""
+    rest = {name: value for name, value in row.items() if name != DELETED}
+    if row.get("op") is not None:  # the record says for itself what it asks for
+        return plain_event(rest, names, default_ts)
+    if is_delete(row):
+        return _removal(lambda: plain_event(rest, names, default_ts), names.src, names.dst)
+    op = row.get(CHANGE_OP)
+    if op == "u":
+        raise InputError(
+            "a flattened update lacks the old endpoints, so its effect is unknown; remove "
+            "ExtractNewRecordState from the connector, or take op out of its add.fields to read "
+            "each update as an add"
+        )
+    if op not in (None, "c", "r"):
+        raise _unknown_op(CHANGE_OP, op)
+    return plain_event(rest, names, default_ts)
 
 
 class Envelopes:
@@ -44,9 +97,11 @@ class Envelopes:
             return [self._added(_row(envelope, "after"), ts)]
         if op == "d":
             return [self._removed(_row(envelope, "before"), ts)]
-        if op == "u":
-            return self._updated(_row(envelope, "before"), _row(envelope, "after"), ts)
-        raise InputError(f"unknown op: {describe(op)}; of Debezium's, c, r, u and d are read")
+        if op != "u":
+            raise _unknown_op("op", op)
+        if envelope.get("before") is None and self._keeps_endpoints(envelope):
+            return self._updated_in_place(envelope, ts)
+        return self._updated(_row(envelope, "before"), _row(envelope, "after"), ts)
 
     def _change_time(self, envelope: dict[Any, Any], default_ts: float | None) -> float | None:
         """The envelope's field that --time names, or else the time of the database's change."""
@@ -78,14 +133,19 @@ class Envelopes:
 
     def _removed(self, row: dict[Any, Any], ts: float | None) -> Event:
         """Dated by the change, since the row's own time says when it was written, not deleted."""
-        try:
-            event = self._added(row, ts)
-            # Debezium fills in zero for a NOT NULL number that the database did not log.
-            if event.src == event.dst == 0:
-                raise InputError(f"{self._src} and {self._dst} are both 0, as when not logged")
-        except InputError as error:
-            raise InputError(f"in the row before the change, {error}; {_FULL_ROWS}") from None
-        return event._replace(op=Op.REMOVE, ts=ts)
+        return _removal(lambda: self._added(row, ts), self._src, self._dst)._replace(ts=ts)
+
+    def _keeps_endpoints(self, envelope: dict[Any, Any]) -> bool:
+        return not any(mongodb.may_have_changed(envelope, end) for end in (self._src, self._dst))
+
+    def _updated_in_place(self, envelope: dict[Any, Any], ts: float | None) -> list[Event]:
+        """MongoDB gives no old document by default, but says which fields an update changed."""
+        if not (self._weight and mongodb.may_have_changed(envelope, self._weight)):
+            return []
+        after = _row(envelope, "after")
+        before = dict(after)
+        take(before, self._weight)
+        return self._updated(before, after, ts)
 
     def _updated(
         self, before: dict[Any, Any], after: dict[Any, Any], ts: float | None
@@ -115,8 +175,26 @@ def column_of(path: str) -> str:
     return rest if dot and head in ("after", "before") else head + dot + rest
 
 
+def _removal(read_old_row: Callable[[], Event], src: str, dst: str) -> Event:
+    """The remove of an old row's edge, unless the database did not log the row's endpoints."""
+    try:
+        event = read_old_row()
+        # Debezium fills in zero for a NOT NULL number that the database did not log.
+        if _ZERO.fullmatch(str(event.src)) and _ZERO.fullmatch(str(event.dst)):
+            raise InputError(f"{src} and {dst} are both 0, as when not logged")
+    except InputError as error:
+        raise InputError(f"in the row before the change, {error}; {_FULL_ROWS}") from None
+    return event._replace(op=Op.REMOVE)
+
+
+def _unknown_op(name: str, op: object) -> InputError:
+    return InputError(f"unknown {name}: {describe(op)}; of Debezium's, c, r, u and d are read")
+
+
 def _row(envelope: dict[Any, Any], side: str) -> dict[Any, Any]:
     row = envelope.get(side)
+    if isinstance(row, str):
+        return mongodb.read_document(row, side)
     if not isinstance(row, dict):
         advice = f"; {_FULL_ROWS}" if side == "before" else ""
         raise InputError(f"the Debezium {envelope['op']!r} event has no {side!r} row{advice}")

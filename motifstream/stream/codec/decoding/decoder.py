@@ -10,10 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from motifstream.stream.codec.decoding import limits
-from motifstream.stream.codec.decoding.connect_types import with_types_read
-from motifstream.stream.codec.decoding.debezium import Envelopes, column_of, is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.connect_types import DECIMALS, with_types_read
+from motifstream.stream.codec.decoding.debezium import (
+    REWRITE_DELETES,
+    Envelopes,
+    column_of,
+    flattened_event,
+    has_null_payload,
+    is_envelope,
+    is_flattened,
+    is_wrapped,
+)
 from motifstream.stream.codec.decoding.fields import FieldMap
 from motifstream.stream.codec.decoding.flat import decode_flat
+from motifstream.stream.codec.decoding.log_position import log_position
 from motifstream.stream.codec.decoding.maps import plain_event
 from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.codec.decoding.values import check_attrs_size, kind_of
@@ -45,6 +55,7 @@ class Decoded:
     rejections: list[Rejection] = field(default_factory=list)
     tombstones: int = 0
     unchanged: int = 0  # Debezium updates that changed neither an endpoint nor the weight
+    positions: dict[int, bytes] = field(default_factory=dict)  # by record, see `log_position`
 
 
 class Decoder:
@@ -67,9 +78,9 @@ class Decoder:
         self._time_is_unchecked = names.time != FieldMap().time
         settings = settings or Settings()
         self._envelopes = Envelopes(names, settings.weight)
-        # Other columns are left as they came, since they are labels or are only passed through.
-        columns = [column_of(path) for path in (names.time, settings.weight) if path]
-        self._typed = [side + column for side in ("", "before.", "after.") for column in columns]
+        # Other columns are left as they came, since they are only passed through.
+        self._typed = _paths_in_payload(names.time, settings.weight)
+        self._endpoints = _paths_in_payload(names.src, names.dst)
         self._predicts = settings.predict
         self._weight = None if settings.weight is None else WeightField(settings.weight, names)
         self._max_future = np.inf
@@ -121,13 +132,14 @@ class Decoder:
         self, value: bytes, record_time: float | None = None, now: float = math.inf
     ) -> list[Event]:
         """The events of one record, or an InputError that gives the reason."""
-        if len(value) > limits.RECORD_BYTES:
-            raise InputError(
-                f"the record has {len(value):,} bytes; the limit is {limits.RECORD_BYTES:,}"
-            )
-        events = self.events(parse_record(value), record_time)
+        return self._checked_events(_parse(value), len(value), record_time, now)
+
+    def _checked_events(
+        self, record: dict[Any, Any], size: int, record_time: float | None, now: float
+    ) -> list[Event]:
+        events = self.events(record, record_time)
         for event in events:
-            if event.attrs and len(value) > limits.SMALL_RECORD_BYTES:
+            if event.attrs and size > limits.SMALL_RECORD_BYTES:
                 check_attrs_size(event.attrs)
             if event.ts is not None and event.op <= Op.REMOVE:
                 if record_time is not None:
@@ -144,12 +156,17 @@ class Decoder:
             raise InputError(f"the record is {kind_of(record)}, not a map")
         names, row = self._names, record
         if is_wrapped(record):
-            row = with_types_read(record["payload"], record.get("schema"), self._typed)
+            schema = record.get("schema")
+            row = with_types_read(record["payload"], schema, self._typed)
+            row = with_types_read(row, schema, self._endpoints, DECIMALS)
             names = self._payload_names
+        elif has_null_payload(record):
+            raise InputError(f"the payload is null. {REWRITE_DELETES}")
         if is_change := is_envelope(row):
             events = self._envelopes.events(row, default_ts)
         else:
-            events = [event := plain_event(row, names, default_ts)]
+            read = flattened_event if is_flattened(row) else plain_event
+            events = [event := read(row, names, default_ts)]
             if event.request and event.request.by == "p" and not self._predicts:
                 raise InputError("cannot rank by p under --no-predict")
         if self._weight is None:
@@ -178,13 +195,31 @@ class Decoder:
                 decoded.tombstones += 1
                 continue
             try:
-                events = self.record_events(value, time if time == time else None, now)
+                record = _parse(value)
+                record_time = time if time == time else None
+                events = self._checked_events(record, len(value), record_time, now)
             except InputError as error:
                 decoded.rejections.append(Rejection(row, str(error)))
             else:
                 decoded.unchanged += not events
                 found += [(row, event) for event in events]
+                if position := log_position(record["payload"] if is_wrapped(record) else record):
+                    decoded.positions[row] = position
         return found
+
+
+def _paths_in_payload(*paths: str | None) -> list[str]:
+    """Where these columns may be: in a row, or on either side of an envelope."""
+    columns = [column_of(path) for path in paths if path]
+    return [side + column for side in ("", "before.", "after.") for column in columns]
+
+
+def _parse(value: bytes) -> dict[Any, Any]:
+    if len(value) > limits.RECORD_BYTES:
+        raise InputError(
+            f"the record has {len(value):,} bytes; the limit is {limits.RECORD_BYTES:,}"
+        )
+    return parse_record(value)
 
 
 def _merge(

@@ -9,8 +9,10 @@ from motifstream.stream.errors import InputError
 MISSING: Any = object()
 ESCAPED_ATTRS = "@attrs"  # a map of attrs whose names would otherwise mean something
 OWN_TIME_UNIT = "@time_unit"  # overrides --time-unit for one record
-DELETED = "__deleted"  # set by Debezium's transform that flattens envelopes
-DIRECTIVES = frozenset((ESCAPED_ATTRS, OWN_TIME_UNIT, DELETED))
+# Set by Debezium's transform that flattens envelopes.
+DELETED = "__deleted"
+CHANGE_OP = "__op"
+DIRECTIVES = frozenset((ESCAPED_ATTRS, OWN_TIME_UNIT, DELETED, CHANGE_OP))
 
 
 @dataclass(frozen=True)

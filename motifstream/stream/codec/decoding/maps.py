@@ -4,8 +4,8 @@ from itertools import islice
 from typing import Any
 
 from motifstream.stream.codec.decoding import limits
+from motifstream.stream.codec.decoding.connect_types import as_label
 from motifstream.stream.codec.decoding.fields import (
-    DELETED,
     ESCAPED_ATTRS,
     MISSING,
     OWN_TIME_UNIT,
@@ -47,7 +47,7 @@ def take_label(fields: dict[Any, Any], path: str, record: dict[Any, Any]) -> Lab
     if value is MISSING:
         shown = ", ".join(map(describe, islice(record, _FIELDS_SHOWN))) or "no fields"
         raise InputError(f"{path} is missing (the record has {shown}); see --src and --dst")
-    return check_label(value, path)
+    return check_label(as_label(value), path)
 
 
 def read_time(value: object, name: str, unit: str | None) -> float | None:
@@ -59,9 +59,8 @@ def read_time(value: object, name: str, unit: str | None) -> float | None:
 
 def _take_op(fields: dict[Any, Any]) -> Op:
     name = fields.pop("op", None)
-    deleted = fields.pop(DELETED, False) in (True, "true")
     if name is None:
-        return Op.REMOVE if deleted else Op.ADD
+        return Op.ADD
     if not isinstance(name, str) or name not in _OPS:
         raise InputError(f"unknown op: {describe(name)}; use {', '.join(OP_NAMES)}")
     return _OPS[name]
@@ -82,7 +81,7 @@ def _candidates(value: object) -> tuple[Label, ...]:
         raise InputError(f"candidates is {kind_of(value)}, not a list")
     if len(value) > limits.CANDIDATES:
         raise InputError(f"there are {len(value):,} candidates; the limit is {limits.CANDIDATES:,}")
-    return tuple(check_label(item, "a candidate") for item in value)
+    return tuple(check_label(as_label(item), "a candidate") for item in value)
 
 
 def _attrs(rest: dict[Any, Any]) -> Attrs | None:
