@@ -13,6 +13,7 @@ SECONDS_BELOW = 1e11  # and each finer unit below a thousand times as much
 EPOCH_LIMIT = 1e20
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 _ZONE_NAME = re.compile(r"( UTC|(?<=Z)\[.*\]|(?<=[+-]\d\d:\d\d)\[.*\])$")
+_DATE_WITH_ZONE = re.compile(r"(\d{4}-\d\d-\d\d)(Z|[+-]\d\d:\d\d)")
 _LONGEST = 100
 
 
@@ -46,11 +47,14 @@ def epoch_column(numbers: NDArray[np.float64], unit: str | None = None) -> NDArr
 
 
 def iso_seconds(text: str) -> float:
-    """A time without a zone is UTC, whatever the machine's zone is.
+    """A time without a zone is UTC, whatever the machine's zone is. A date is its midnight.
 
     >>> iso_seconds("2004-04-15T14:56:01Z"), iso_seconds("1969-12-31")
     (1082040961.0, -86400.0)
     """
+    if date := _DATE_WITH_ZONE.fullmatch(text):
+        # Python refuses such a Z, and would take an offset for the time of day.
+        text = f"{date[1]}T00:00{date[2]}"
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:

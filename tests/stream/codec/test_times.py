@@ -46,6 +46,19 @@ def test_iso_text_of_any_year_and_offset(moment, minutes):
     assert parse_time(moment.isoformat()) == parse_time(moment) == expected
 
 
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        ("1970-01-02Z", 86_400),
+        ("1970-01-02+01:00", 82_800),
+        ("1970-01-02-05:30", 106_200),
+        ("1970-01-02T00:00:01.500000000Z", 86_401.5),
+    ],
+)
+def test_a_date_with_a_zone_is_its_midnight_there(text, seconds):
+    assert parse_time(text) == seconds
+
+
 def test_a_time_without_a_zone_is_utc_on_any_machine(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setenv("TZ", "EAST-9")
