@@ -22,6 +22,7 @@ from motifstream.kafka.schema_registry import (
     UnknownSchemaError,
 )
 from motifstream.stream.codec.decoding.avro import AvroSchema, import_fastavro
+from motifstream.stream.codec.decoding.parsing import REGISTRY_PREFIX
 from motifstream.stream.codec.decoding.wire_format import Framed, SchemaId, unframe
 from motifstream.stream.errors import InputError, MotifstreamError
 
@@ -95,7 +96,7 @@ class Schemas:
 
     def read(self, topic: str, polled: Sequence[Records]) -> list[Readable] | None:
         """None while a schema is awaited. It has then waited a moment, and must be called again."""
-        framed = [_framed_rows(records) for records in polled]
+        framed = [self._framed_rows(records) for records in polled]
         for records, rows in zip(polled, framed, strict=True):
             for row, (schema_id, _) in rows.items():
                 is_known = schema_id in self._readers or schema_id in self._unknown
@@ -109,6 +110,19 @@ class Schemas:
         self._unknown.clear()
         self.is_failing = False
         return readable
+
+    def _framed_rows(self, records: Records) -> dict[int, Framed]:
+        """By row, the records that need a schema."""
+        found = {}
+        for row, (value, headers) in enumerate(zip(records.values, records.headers, strict=True)):
+            if not value or (value[0] and not headers):
+                continue
+            # Where Avro cannot be read, what begins as JSON is left to the decoder, even if broken.
+            if self._setup_advice and value.startswith(b'{"', REGISTRY_PREFIX):
+                continue
+            if framed := unframe(value, headers):
+                found[row] = framed
+        return found
 
     def _refuse_for_setup(self, schema_id: SchemaId, place: str) -> None:
         """Without the schema, Avro cannot be told from other binary that begins with a zero."""
@@ -229,15 +243,6 @@ def _setup_advice(properties: Mapping[str, str]) -> str:
 
 def _place(topic: str, records: Records, row: int) -> str:
     return f"offset {records.offsets[row]} of {topic}, partition {records.partition}"
-
-
-def _framed_rows(records: Records) -> dict[int, Framed]:
-    """By row, the records that need a schema."""
-    return {
-        row: framed
-        for row, (value, headers) in enumerate(zip(records.values, records.headers, strict=True))
-        if value and (headers or not value[0]) and (framed := unframe(value, headers))
-    }
 
 
 def _can_be_issued(schema_id: SchemaId) -> bool:

@@ -188,7 +188,14 @@ class InputReader:
     def _decode(self, records: Records, transcoded: Readable) -> None:
         partition, offsets, timestamps, keys, values, _ = records
         readable, reasons = transcoded
-        decoded = self._decoder.decode(readable, timestamps, offsets, partition, time.time())
+        decoded = self._decoder.decode(
+            readable,
+            timestamps,
+            offsets,
+            partition,
+            time.time(),
+            with_positions=len(self._buffers) > 1,
+        )
         if self._guard is not None:
             self._guard.keep(records)
         tombstones = tombstone_rows(readable, decoded)

@@ -109,12 +109,15 @@ def test_avro_without_the_extra_stops_a_stage_whose_client_file_names_a_registry
 
 def test_a_stray_record_that_looks_like_avro_can_be_passed_as_the_error_says(one_rig):
     rig, stray = one_rig, b"\0\1\2\3\4\5"
-    rig.feed_raw([stray])
+    broken_json = framed(1, b'{"src":')
+    rig.feed_raw([broken_json, stray])
     rig.feed(stream(10))
-    assert "If it is not Avro, start once with --accept-loss" in rig.spawn("score").exits(1)
+    log = rig.spawn("score", "--until-end").exits(1)
+    assert "stopped at offset 1 of" in log
+    assert "If it is not Avro, start once with --accept-loss" in log
     rig.spawn("score", "--until-end", "--accept-loss").exits(0)
     rig.assert_exact()
-    assert [letter.value for letter in rig.dead_letters()] == [stray]
+    assert [letter.value for letter in rig.dead_letters()] == [broken_json, stray]
 
 
 def test_of_two_versions_of_a_referenced_type_the_first_is_used(one_rig, registry):

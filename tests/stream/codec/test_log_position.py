@@ -34,6 +34,10 @@ def envelope(op, source):
     return {"op": op, "after": {}, "source": source}
 
 
+def wrapped(op, source):
+    return {"schema": {}, "payload": envelope(op, source)}
+
+
 def flattened(op, source):
     return {"__op": op} | {f"__{name}": value for name, value in source.items()}
 
@@ -42,7 +46,7 @@ def flattened_in_full(op, source):
     return flattened(op, {f"source_{name}": value for name, value in source.items()})
 
 
-@pytest.mark.parametrize("shape", [envelope, flattened, flattened_in_full])
+@pytest.mark.parametrize("shape", [envelope, wrapped, flattened, flattened_in_full])
 @pytest.mark.parametrize("connector", SOURCES)
 def test_positions_rise_with_the_log_and_a_delete_precedes_its_create(connector, shape):
     positions = [log_position(shape(op, source)) for source in SOURCES[connector] for op in "dc"]

@@ -94,10 +94,12 @@ class Decoder:
         offsets: ArrayLike,
         partitions: ArrayLike,
         now: float = math.inf,
+        with_positions: bool = False,
     ) -> Decoded:
         """`timestamps` are Kafka's: milliseconds, negative for none. `partitions` may be an int.
 
         `now` is the caller's clock in epoch seconds, since a producer's clock can be wrong too.
+        `with_positions` fills in `Decoded.positions`, which only a merge of partitions needs.
         """
         milliseconds = np.asarray(timestamps, dtype=np.float64)
         record_times = np.where(milliseconds < 0, np.nan, milliseconds / 1000)
@@ -108,7 +110,9 @@ class Decoder:
         decoded = Decoded(batch)
         rows = np.arange(len(values))
         if not valid.all():
-            others = self._decode_one_by_one(values, record_times, rows[~valid], decoded, now)
+            others = self._decode_one_by_one(
+                values, record_times, rows[~valid], decoded, now, with_positions
+            )
             decoded.batch, rows = _merge(batch, rows[valid], others)
         decoded.batch.offset = np.asarray(offsets, dtype=np.int64)[rows]
         decoded.batch.partition = np.full(len(values), partitions, dtype=np.int32)[rows]
@@ -187,6 +191,7 @@ class Decoder:
         rows: NDArray[np.intp],
         decoded: Decoded,
         now: float,
+        with_positions: bool,
     ) -> list[tuple[int, Event]]:
         found = []
         for row, time in zip(rows.tolist(), record_times[rows].tolist(), strict=True):
@@ -203,7 +208,7 @@ class Decoder:
             else:
                 decoded.unchanged += not events
                 found += [(row, event) for event in events]
-                if position := log_position(record["payload"] if is_wrapped(record) else record):
+                if with_positions and (position := log_position(record)):
                     decoded.positions[row] = position
         return found
 

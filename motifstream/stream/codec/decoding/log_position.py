@@ -4,7 +4,12 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from motifstream.stream.codec.decoding.debezium import is_delete, is_envelope, is_flattened
+from motifstream.stream.codec.decoding.debezium import (
+    is_delete,
+    is_envelope,
+    is_flattened,
+    is_wrapped,
+)
 
 _NUMBER_BYTES = 10  # of the longest number, SQL Server's LSN
 _LAST_COMMIT = re.compile(r'\["(\d+)"')
@@ -49,6 +54,8 @@ def log_position(record: dict[Any, Any]) -> bytes:
 
     A change of a row's key is a delete and a create at one position, so there the delete is first.
     """
+    if is_wrapped(record):
+        record = record["payload"]
     source = _source(record)
     marker = next((name for name in _FIELDS if source.get(name) is not None), None)
     if marker is None:
