@@ -17,7 +17,13 @@ from motifstream.files.readers.tables.time_column import find_time
 from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.typed_table import as_text
 from motifstream.stream.codec.decoding import FieldMap
-from motifstream.stream.codec.decoding.debezium import column_of, is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.connect_types import as_label
+from motifstream.stream.codec.decoding.debezium import (
+    column_of,
+    has_null_payload,
+    is_envelope,
+    is_wrapped,
+)
 from motifstream.stream.codec.times import SECONDS_BELOW, parse_time, unit_by_magnitude
 from motifstream.stream.errors import InputError
 
@@ -39,6 +45,7 @@ class Fields(NamedTuple):
 def choose_fields(
     records: Sequence[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
 ) -> Fields:
+    records = [record for record in records if not has_null_payload(record)] or records
     is_plain = not any(map(is_wrapped, records))
     records = [record["payload"] if is_wrapped(record) else record for record in records]
     given = [
@@ -130,7 +137,8 @@ def flatten(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _leaves(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
+    for key, given in record.items():
+        value = as_label(given)  # Oracle's NUMBER is one value, though it is written as a map
         if isinstance(value, dict) and depth:
             yield from _leaves(value, f"{prefix}{key}.", depth - 1)
         elif not isinstance(value, dict) and not _is_nested(value):

@@ -48,7 +48,7 @@ _CLOCK = re.compile(
     r"(?:\s*(?P<sign>[+-])(?P<zh>\d\d?)(?::?(?P<zm>\d\d))?(?!\d))?"
     r"(?:\s*(?:\(.*\)|\[.*\]|utc))?"
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?![^T ])")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:Z$|[+-]\d\d:\d\d$|(?![^T ]))")
 _PLAIN_ISO_CELLS = re.compile(
     r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|\+00:00)?)?\x00)++",
     re.ASCII,
