@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice, product
 from time import monotonic
 from typing import Any
@@ -13,7 +14,9 @@ from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Client, Records
 from motifstream.kafka.scan import read_range
 from motifstream.stream.codec.decoding import Decoder, FieldMap
+from motifstream.stream.codec.decoding.connect_types import DECIMALS, as_label, with_types_read
 from motifstream.stream.codec.decoding.debezium import column_of, is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.mongodb import read_document
 from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.events import Attrs
@@ -129,7 +132,7 @@ def _decoders(
 ) -> Iterator[Decoder]:
     """The likeliest first: the fields that the stage has used are not left in the attrs."""
     left, event = {path for path, _ in _fields(published)}, journaled.event
-    fields = list(_fields(record))
+    fields = list(_fields(_with_ids_read(record)))
     if is_wrapped(record) or is_envelope(record):
         fields = [(column_of(path), value) for path, value in fields]
     fields.sort(key=lambda field: field[0] in left)
@@ -141,9 +144,23 @@ def _decoders(
     return filter(None, (_decoder(settings, *names) for names in product(src, dst, times, _UNITS)))
 
 
+def _with_ids_read(record: dict[Any, Any]) -> dict[Any, Any]:
+    """The record's row or envelope, in which any field that could be an id spells its label."""
+    row = dict(record)
+    if is_wrapped(record):
+        paths = [path for path, _ in _fields(record["payload"])]
+        row = dict(with_types_read(record["payload"], record.get("schema"), paths, DECIMALS))
+    for side in ("before", "after"):
+        if is_envelope(row) and isinstance(row.get(side), str):
+            with suppress(InputError):
+                row[side] = read_document(row[side], side)
+    return row
+
+
 def _fields(record: dict[Any, Any], depth: int = 1) -> Iterator[tuple[str, Any]]:
     """Each value with its dotted path."""
-    for name, value in record.items():
+    for name, given in record.items():
+        value = as_label(given)
         if not isinstance(value, dict):
             yield str(name), value
         elif depth < _DEEPEST_FIELD:

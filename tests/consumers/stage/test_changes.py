@@ -108,9 +108,9 @@ def test_score_run_and_audit_agree_on_every_shape(one_rig, tmp_path):
     assert_audit_passes(rig)
 
 
-def assert_audit_passes(rig):
+def assert_audit_passes(rig, *more):
     flags = ("-b", rig.servers, "--topic", rig.output, "--name", rig.name, "--json")
-    result = json.loads(run_cli("audit", *flags).stdout)
+    result = json.loads(run_cli("audit", *flags, *more).stdout)
     assert result["check"]["matching"] == len(rig.published())
     assert "not checked" not in " ".join(result["hints"])
 
@@ -123,8 +123,9 @@ def test_an_id_has_one_label_in_json_and_in_avro(one_rig):
     in_json = {"schema": {"fields": columns}, "payload": {"user": text, "item": "MDk="}}
     in_avro = avro(schema, {"user": uuid.bytes, "item": Decimal(12345)})
     with running_registry() as registry:
-        rig.feed_raw([framed(registry.register(schema), in_avro), *encoded(in_json)])
+        rig.feed_raw([*encoded(in_json), framed(registry.register(schema), in_avro)])
         score(rig, "--schema-registry", registry.url, "--src", "user", "--dst", "item")
+        assert_audit_passes(rig, "--schema-registry", registry.url)
     assert edges(rig.published()) == [("new", text, "12345"), ("repeat", text, "12345")]
 
 
