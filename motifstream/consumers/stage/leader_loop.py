@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 
+from motifstream.consumers.stage.base64_ids import Base64IdCheck
 from motifstream.consumers.stage.committer import Committer
 from motifstream.consumers.stage.input_reader import InputReader
 from motifstream.consumers.stage.journal import has_reached
@@ -32,11 +33,13 @@ class LeaderLoop:
     def run(self, state: State, ends: Offsets | None) -> None:
         """Goes on until the role is stopped, or until the input has been read up to `ends`."""
         role, reader, rest = self.role, self.reader, None
+        old_ids = Base64IdCheck()
         while not role.stop.is_set():
             if ends is not None and has_reached(state.position.input_offsets, ends):
                 break
             batch = rest or reader.next_batch()
             self.watches.check()
+            old_ids.check(batch.events, state.processor)
             role.monitor.phase = "waiting" if reader.is_registry_failing else "ready"
             has_moved = batch.offsets != state.position.input_offsets
             if len(batch.events) or has_moved or batch.tombstones:
