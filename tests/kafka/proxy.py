@@ -15,7 +15,8 @@ from typing import NamedTuple
 from motifstream.demo.local_broker import HOST
 
 # Kafka's numbers for the types of request.
-PRODUCE, FETCH, METADATA, FIND_COORDINATOR, END_TXN, DESCRIBE_CLUSTER = 0, 1, 3, 10, 26, 60
+PRODUCE, FETCH, METADATA, FIND_COORDINATOR = 0, 1, 3, 10
+END_TXN, TXN_OFFSET_COMMIT, DESCRIBE_CLUSTER = 26, 28, 60
 _NAME_A_BROKER = {PRODUCE, FETCH, METADATA, FIND_COORDINATOR, DESCRIBE_CLUSTER}
 
 
@@ -73,6 +74,7 @@ class Proxy:
     """Passes every message on. Subclasses override `on_request` and `on_answer`."""
 
     def __init__(self, servers):
+        self.latest = {}  # request of each type
         self._listeners, self._links, self._renamed, own = [], set(), {}, []
         for address in servers.split(","):
             host, _, port = address.rpartition(":")
@@ -102,7 +104,7 @@ class Proxy:
             _start(self._pass_answers, link)
             for frame in _frames(client):
                 request = Request(*struct.unpack_from(">hhi", frame, 4), frame, address)
-                link.awaited[request.correlation] = request
+                link.awaited[request.correlation] = self.latest[request.api] = request
                 self.on_request(link, request)
             link.cut()
             self._links.discard(link)

@@ -1,6 +1,7 @@
 """`work`: applies every journal entry, and scores those in the partitions assigned to it."""
 
 import logging
+import time
 from contextlib import ExitStack, closing
 from uuid import uuid4
 
@@ -27,7 +28,7 @@ from motifstream.consumers.stage.watches import watch_lag, watch_topics
 from motifstream.consumers.stage.worker_batches import Batches
 from motifstream.consumers.stage.worker_committer import WorkerCommitter
 from motifstream.kafka.errors import TransientError
-from motifstream.kafka.interface import Assignment, Client, Offsets, Topic
+from motifstream.kafka.interface import TRANSACTION_TIMEOUT_MS, Assignment, Client, Offsets, Topic
 from motifstream.producers.publisher import Publisher
 from motifstream.stream.errors import InputError
 from motifstream.stream.warm_up import warm_up
@@ -37,6 +38,8 @@ _log = logging.getLogger(__name__)
 _BACKLOG = 1000
 _GROUP_SECONDS = 0.5
 _CHECK_SECONDS = 2.0
+# A broker aborts a transaction at most 10 s after it has timed out.
+_TRANSACTION_ENDS_SECONDS = TRANSACTION_TIMEOUT_MS / 1000 + 15
 
 
 class Worker(Role):
@@ -120,6 +123,8 @@ class _Session:
         member = client.member(f"{worker.config.name}-workers", journal.name)
         self._member = resources.enter_context(closing(member))
         self._assignment: Assignment | None = None
+        self._latest_assignment: Assignment | None = None  # which may not be adopted yet
+        self._assigned_at = 0.0
         self._batches: Batches | None = None
         self._commits = WorkerCommitter(
             committer, self._control, self._publisher, journal, worker.monitor, worker.batch_size
@@ -166,9 +171,7 @@ class _Session:
         worker, self._assignment = self._worker, None
         if assignment is None:
             return
-        # Once the offsets are stable, no earlier owner can commit: its generation is over, and its
-        # transaction has ended.
-        if assignment.partitions and not self._member.has_stable_offsets(assignment.partitions):
+        if assignment.partitions and not self._have_earlier_owners_ended(assignment):
             return
         worker.monitor.phase = "restoring"
         progress = self._read_progress(assignment)
@@ -192,6 +195,21 @@ class _Session:
         self._assignment = assignment
         partitions = ", ".join(map(str, sorted(assignment.partitions))) or "none"
         _log.info("assigned partitions %s; going on from seq %s", partitions, state.position.seq)
+
+    def _have_earlier_owners_ended(self, assignment: Assignment) -> bool:
+        """Whether no earlier owner can commit: its generation is over, and so is its transaction.
+
+        Stable offsets show that. But Kafka 3.6 takes offsets that arrive after their transaction,
+        and they stay unstable for ever. So the wait ends once any real transaction has timed out.
+        """
+        if assignment is not self._latest_assignment:
+            self._latest_assignment, self._assigned_at = assignment, time.monotonic()
+        if self._member.has_stable_offsets(assignment.partitions):
+            return True
+        if time.monotonic() - self._assigned_at < _TRANSACTION_ENDS_SECONDS:
+            return False
+        _log.warning("the workers' offsets are held by a transaction that hangs; going on")
+        return True
 
     def _read_progress(self, assignment: Assignment) -> dict[int, Cursor]:
         if any(part >= self._journal.partitions for part in assignment.partitions):

@@ -17,6 +17,7 @@ from motifstream.stream.errors import MotifstreamError
 
 _ANY_PARTITION = -1
 _GRACE_SECONDS = 0.5
+_PURGED = (KafkaError._PURGE_QUEUE, KafkaError._PURGE_INFLIGHT)
 
 # librdkafka does not tell whether it has sent a request again. But it first waits for the retry
 # backoff, less at most 20% of jitter, so a call that took less time than that sent it only once.
@@ -95,6 +96,10 @@ class ConfluentWriter:
     def _raise_failure(self) -> None:
         if self._failures:
             error, topic = self._failures[0]
+            if self._transactional and error.code() in _PURGED:
+                # A failed transaction drops its other records. Any call about it raises the cause.
+                with translated("deliver records"):
+                    self._producer.begin_transaction()
             raise translate(error, f"write to topic {topic}")
 
     def flush(self) -> None:

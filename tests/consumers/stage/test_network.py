@@ -2,7 +2,9 @@
 
 import json
 import random
+import signal
 import time
+from collections import Counter
 from contextlib import closing
 
 import pytest
@@ -14,7 +16,7 @@ from tests.consumers.stage.cluster.brokers import Cluster
 from tests.consumers.stage.per_partition.rig import GraphsRig
 from tests.consumers.stage.plain_kafka import until
 from tests.consumers.stage.rig import unplaced
-from tests.kafka.proxy import END_TXN, BadNetwork, LateEnd
+from tests.kafka.proxy import END_TXN, TXN_OFFSET_COMMIT, BadNetwork, LateEnd, Proxy, deliver
 from tests.kafka_fixtures import OLDEST_KAFKA, require_local_kafka, running_broker
 from tests.support import run_cli
 
@@ -136,6 +138,25 @@ def test_a_gateway_that_repeats_a_commit_by_itself_is_reported(servers, client_n
         stage.wait_for("part of a batch may have been committed: run `motifstream audit`")
 
 
+@pytest.mark.long
+def test_offsets_that_arrive_after_their_transaction(servers, client_name, tmp_path):
+    """Kafka 3.6 takes them as the start of a transaction, which nothing then ends."""
+    with (
+        closing(Proxy(servers)) as proxy,
+        closing(Pipeline("workers", Connection(servers, client_name), tmp_path, proxy)) as pipeline,
+    ):
+        pipeline.start(0)
+        worker = pipeline.start(1)
+        pipeline.score(50)
+        time.sleep(1)  # for the commit's marker to reach the group's offsets
+        deliver(proxy.latest[TXN_OFFSET_COMMIT])
+        worker.signal(signal.SIGTERM).exits(0)
+        pipeline.start(2)
+        for _ in range(3):  # an entry for each partition of the journal
+            pipeline.score(50)
+        pipeline.rig.assert_exact(in_order=False)
+
+
 @pytest.mark.parametrize("layout", COMMANDS)
 @pytest.mark.parametrize("count", [25, pytest.param(1000, marks=LONG)])
 def test_random_faults(servers, client_name, layout, count, tmp_path):
@@ -175,6 +196,7 @@ def test_random_faults(servers, client_name, layout, count, tmp_path):
         proxy.heal()
         until(lambda: (restart_stopped(), pipeline.is_all_published())[1], 180, pause=0.5)
         pipeline.score(10)
-        print(sum(pipeline.rig.sent), "events;", sorted(proxy.injected.items()))
+        by_api = Counter(api for api, _, _ in proxy.injected.elements())
+        print(f"{sum(pipeline.rig.sent)} events; faults by type of request: {dict(by_api)}")
         pipeline.assert_equals_run()
-        assert any(api == END_TXN for api, _, _ in proxy.injected)
+        assert by_api[END_TXN]
