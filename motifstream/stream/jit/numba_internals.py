@@ -28,8 +28,13 @@ _REQUIRED = (
 # and caches in its own way, which takes about twice the work.
 _WANTED = (
     ("numba.core.caching", "FunctionCache._index_key"),
+    ("numba.core.caching", "FunctionCache._impl_class"),
+    ("numba.core.caching", "CompileResultCacheImpl._locator_classes"),
     ("numba.core.caching", "CompileResultCacheImpl.check_cachable"),
     ("numba.core.caching", "IndexDataCacheFile._data_name"),
+    ("numba.core.caching", "InTreeCacheLocator.ensure_cache_path"),
+    ("numba.core.caching", "UserProvidedCacheLocator.get_cache_path"),
+    ("numba.core.caching", "UserWideCacheLocator.get_cache_path"),
     ("numba.core.codegen", "JITCodeLibrary._finalize_dynamic_globals"),
     ("numba.core.codegen", "JITCodeLibrary._finalize_final_module"),
     ("numba.core.codegen", "JITCodeLibrary._get_module_for_linking"),

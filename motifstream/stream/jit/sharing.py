@@ -55,9 +55,9 @@ def _load_or_compile(compiled: Any, cache: Cache, given: Any) -> Any:
     if signature in compiled.overloads:
         return as_usual()
     with find("numba.core.compiler_lock", "global_compiler_lock"):
-        path = cache.path(signature)
-        if path is not None and path.exists():
+        if cache.has(signature):
             return as_usual()
+        path = cache.path(signature)
         if compiled.py_func.__module__.startswith("motifstream."):
             NOTICE.give(is_kept=path is not None)
         if path is None:
@@ -96,7 +96,7 @@ def _work_ahead(entry: Any, entry_signature: Signature) -> None:
     PROCESS.passed_over.append((entry, entry_signature))
     try:
         for compiled, signature in PROCESS.passed_over:
-            if not compiled._cache.path(signature).exists():
+            if not compiled._cache.has(signature):
                 typed = numba.jit(pipeline_class=TypesOnlyCompiler, **compiled.targetoptions)
                 with suppress(NumbaError):
                     typed(compiled.py_func).compile(signature)

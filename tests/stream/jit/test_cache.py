@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -12,7 +13,8 @@ from numba.core import caching
 from motifstream.stream.jit import compiling, numba_internals
 from motifstream.stream.jit.cache import remove_stale
 from motifstream.stream.jit.fingerprint import fingerprint
-from tests.support import cli_environment
+from tests.confinement import read_only
+from tests.support import ROOT, cli_environment
 
 
 def test_the_installed_numba_has_every_part_that_is_wanted():
@@ -81,27 +83,39 @@ def test_only_old_code_from_other_source_is_removed(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == set(kept)
 
 
-def said_by_a_small_kernel(cache, setup=""):
+def said_by_a_small_kernel(prefix=(), **variables):
     program = (
-        f"{setup}\nfrom motifstream.stream.jit.hashing import index_with_room, new_index\n"
+        "from motifstream.stream.jit.hashing import index_with_room, new_index\n"
         "index_with_room(new_index(0), 9)"
     )
-    environment = cli_environment(NUMBA_CACHE_DIR=str(cache))
-    command = [sys.executable, "-c", program]
+    command = [*prefix, sys.executable, "-Pc", program]
+    environment = cli_environment(**variables)
     return subprocess.run(command, env=environment, capture_output=True, check=True).stderr.decode()
 
 
 @pytest.mark.slow
 def test_the_notice_is_given_once_and_only_when_something_is_compiled(tmp_path):
-    (notice,) = said_by_a_small_kernel(tmp_path).splitlines()
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    (notice,) = said_by_a_small_kernel(**cache).splitlines()
     assert "keeping them for later runs" in notice
-    assert said_by_a_small_kernel(tmp_path) == ""
+    assert said_by_a_small_kernel(**cache) == ""
 
 
 @pytest.mark.slow
-def test_without_a_writable_folder_it_compiles_and_says_what_to_set(tmp_path):
-    # Permissions would not stop a test that runs as root.
-    read_only = "import tempfile\ndef refuse(**_): raise OSError\ntempfile.TemporaryFile = refuse"
-    (notice,) = said_by_a_small_kernel(tmp_path, read_only).splitlines()
-    assert "every run will until NUMBA_CACHE_DIR" in notice
-    assert not list(tmp_path.rglob("*.nb?"))
+def test_a_read_only_cache_is_used_as_far_as_it_goes(tmp_path):
+    image, kept = tmp_path / "image", tmp_path / "kept"
+    no_code = shutil.ignore_patterns("*.nb?")
+    shutil.copytree(ROOT / "motifstream", image / "motifstream", ignore=no_code)
+    inside = {"PYTHONPATH": str(image), "XDG_CACHE_HOME": str(image), "NUMBA_CACHE_DIR": ""}
+    said_by_a_small_kernel(**inside)
+    for path in list(image.rglob("*._reinsert_*")):  # the entry, but not the steps that it calls
+        path.unlink()
+    with read_only(image) as prefix:
+        (notice,) = said_by_a_small_kernel(prefix, **inside).splitlines()
+        assert "every run will until NUMBA_CACHE_DIR" in notice
+        inside["NUMBA_CACHE_DIR"] = str(kept)
+        assert "keeping them" in said_by_a_small_kernel(prefix, **inside)
+    (compiled,) = kept.rglob("*.nbc")
+    assert "_reinsert" in compiled.name
+    with read_only(tmp_path) as prefix:  # now NUMBA_CACHE_DIR too
+        assert said_by_a_small_kernel(prefix, **inside) == ""
