@@ -1,6 +1,7 @@
 """Decorators that compile a function with numba, and the few primitives that numba lacks."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from motifstream.stream.jit.cache import Cache
 from motifstream.stream.jit.fingerprint import fingerprint
-from motifstream.stream.jit.linking import LinkingCompiler
+from motifstream.stream.jit.linking import LinkingCompiler, free_pass_managers
 from motifstream.stream.jit.notice import announce_compiling
 from motifstream.stream.jit.numba_internals import HAS_WANTED_PARTS, check_numba
 from motifstream.stream.jit.sharing import share
@@ -25,6 +26,7 @@ single = cast(Callable[[Any], float], np.float32)
 
 check_numba()
 announce_compiling()
+free_pass_managers()
 
 
 def _compile(function: Function, **options: object) -> Function:
@@ -45,7 +47,8 @@ def _compile(function: Function, **options: object) -> Function:
     if HAS_WANTED_PARTS:
         share(compiled, Cache(compiled, is_step="no_cpython_wrapper" in options))
     else:
-        compiled.enable_caching()
+        with suppress(RuntimeError):  # numba finds no folder that it may write to
+            compiled.enable_caching()
     return cast(Function, compiled)
 
 

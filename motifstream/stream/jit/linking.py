@@ -15,11 +15,26 @@ _Library: Any = find("numba.core.codegen", "JITCodeLibrary") or object
 _Compiler: Any = find("numba.core.compiler", "Compiler") or object
 
 
+def free_pass_managers() -> None:
+    """Mend a leak in llvmlite 0.50, which costs 60 MB over a whole compile.
+
+    Its pass managers inherit a `_dispose` that does nothing, ahead of the one that was written for
+    them. Where these parts have moved, nothing is changed.
+    """
+    module = "llvmlite.binding.newpassmanagers"
+    dispose = find(module, "NewPassManager._dispose")
+    for name in ("FunctionPassManager", "ModulePassManager"):
+        kind = find(module, name)
+        if dispose and kind and "_dispose" not in vars(kind):
+            kind._dispose = dispose
+
+
 class StepLibrary(_Library):  # type: ignore[misc]
     """The bitcode of a step and of all that it calls, each function simplified by itself."""
 
     # Without machine code, there is no address at which to note the function's Python globals.
     codegen = SimpleNamespace(set_env=lambda name, environment: None)
+    bitcode: bytes
 
     def _optimize_final_module(self) -> None:
         pass
@@ -27,6 +42,12 @@ class StepLibrary(_Library):  # type: ignore[misc]
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
         self._finalized = True
+        self.bitcode = super()._get_module_for_linking().as_bitcode()
+        # LLVM's modules take many times the memory, and would be kept until the process ends.
+        self._final_module = self._shared_module = None
+
+    def _get_module_for_linking(self) -> Any:
+        return binding.parse_bitcode(self.bitcode)
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
@@ -50,7 +71,11 @@ class LinkingCompiler(_Compiler):  # type: ignore[misc]
         kind = StepLibrary if self.state.flags.no_cpython_wrapper else EntryLibrary
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        result = super().compile_extra(function)
+        # Numba keeps the result for good. Its notes on every variable are large, and only serve
+        # `inspect_types`.
+        result.fndesc.typemap = result.fndesc.calltypes = None
+        return result._replace(type_annotation=None, metadata=None)
 
 
 class TypesOnlyCompiler(_Compiler):  # type: ignore[misc]
@@ -66,16 +91,13 @@ class TypesOnlyCompiler(_Compiler):  # type: ignore[misc]
 
 
 def step_to_stored(result: Any) -> tuple[Any, ...]:
-    description = result.fndesc
-    description.typemap = description.calltypes = None  # large, and of no more use
-    bitcode = result.library._get_module_for_linking().as_bitcode()
-    return bitcode, description, result.environment, result.signature
+    return result.library.bitcode, result.fndesc, result.environment, result.signature
 
 
 def step_from_stored(context: Any, stored: tuple[Any, ...]) -> Any:
     bitcode, description, environment, signature = stored
     library = StepLibrary(context.codegen(), description.qualname)
-    library._shared_module, library._finalized = binding.parse_bitcode(bitcode), True
+    library.bitcode, library._finalized = bitcode, True
     return find("numba.core.compiler", "compile_result")(
         typing_context=context.typing_context,
         target_context=context,
