@@ -1,11 +1,13 @@
 """Stand-ins on loopback for the services beside a cluster: a registry and a token endpoint."""
 
 import json
+import socket
 import time
 from base64 import b64encode, urlsafe_b64encode
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from io import BytesIO
+from select import select
 from threading import Thread
 from types import SimpleNamespace
 
@@ -49,6 +51,34 @@ def http_service(answer, tls=None):
             yield SimpleNamespace(url=url, requests=requests)
         finally:
             server.shutdown()
+
+
+@contextmanager
+def answering_once(port):
+    """Yields a port that leads to a broker's `port` as it can look from a busy machine.
+
+    On the first connection, the broker's last answer arrives together with its hanging up. Later
+    connections get no answer, and so time out.
+    """
+
+    def relay():
+        with (
+            suppress(OSError),
+            listener.accept()[0] as client,
+            socket.create_connection(("127.0.0.1", port)) as broker,
+        ):
+            while True:
+                for source in select([client, broker], [], [])[0]:
+                    if not (data := source.recv(1 << 16)):
+                        return
+                    if source is client:
+                        broker.sendall(data)
+                    else:
+                        client.sendall(data, socket.MSG_MORE)  # held for 200 ms, or until the close
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        Thread(target=relay, daemon=True).start()
+        yield listener.getsockname()[1]
 
 
 def unsigned_token(seconds):

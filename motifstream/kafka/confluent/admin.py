@@ -58,7 +58,7 @@ class ConfluentAdmin:
     def _connect(self, servers: str) -> str | None:
         """Any broker can give the cluster's id, so one that is frozen does not hold this up."""
         deadline = time.monotonic() + CONNECT_SECONDS
-        cause = "no answer"
+        causes: dict[int, str] = {}  # the first of each kind, so that a time-out hides no other
         while time.monotonic() < deadline:
             with suppress(KafkaException):
                 return self._client.cluster_id(timeout=0.1)
@@ -67,9 +67,9 @@ class ConfluentAdmin:
                 if error.code() == KafkaError._AUTHENTICATION:
                     raise RefusedError(f"authentication failed: {error.str()}")
                 if error.code() != KafkaError._ALL_BROKERS_DOWN:
-                    cause = error.str()
+                    causes.setdefault(error.code(), error.str())
             self._client_errors.clear()
-        raise unreachable(servers, cause)
+        raise unreachable(servers, "; ".join(causes.values()) or "no answer")
 
     def cluster_id(self) -> str | None:
         return self._cluster_id

@@ -24,16 +24,24 @@ from motifstream.kafka.kafka_python.errors import bounded, translate
 from motifstream.kafka.kafka_python.offsets import offsets_to_commit
 
 _CONFIG_TRIES = 10
+_LOGIN_REFUSALS = (
+    errors.IllegalSaslStateError,
+    errors.SaslAuthenticationFailedError,
+    errors.UnsupportedSaslMechanismError,
+)
 
 
 class _BootstrapFailure(logging.Handler):
     """Captures why a connection failed: kafka-python only logs that, and raises a bare time-out."""
 
-    cause = "no answer"
+    def __init__(self) -> None:
+        super().__init__()
+        # Of every attempt: the last is cut short by the time limit, and so tells least.
+        self.causes: list[Exception] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        if str(record.msg).startswith("Bootstrap connection to") and "Sasl" not in self.cause:
-            self.cause = record.getMessage().partition("failed: ")[2].partition(" (backoff")[0]
+        if str(record.msg).startswith("Bootstrap connection to"):
+            self.causes += [each for each in record.args or () if isinstance(each, Exception)]
 
 
 def _connect(bootstrap: Bootstrap, options: dict[str, Any]) -> tuple[Any, Any]:
@@ -42,9 +50,10 @@ def _connect(bootstrap: Bootstrap, options: dict[str, Any]) -> tuple[Any, Any]:
     try:
         return bootstrap.open(KafkaAdminClient, options, "connect")
     except TransientError as error:
-        cause = failure.cause
-        if "Sasl" in cause:
-            raise RefusedError(f"authentication failed: {cause}") from error
+        for each in failure.causes:
+            if isinstance(each, _LOGIN_REFUSALS):
+                raise RefusedError(f"authentication failed: {each}") from error
+        cause = "; ".join(dict.fromkeys(map(str, failure.causes))) or "no answer"
         if "SASL" in options.get("security_protocol", "") and "disconnected" in cause:
             cause += "; a failed authentication can look so: check sasl.username and sasl.password"
         raise unreachable(",".join(options["bootstrap_servers"]), cause) from error

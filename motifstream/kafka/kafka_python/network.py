@@ -1,6 +1,8 @@
-"""Two workarounds for faults of kafka-python 3.0.12, made through its option `kafka_client`."""
+"""Workarounds for faults of kafka-python 3.0.12, made through its option `kafka_client`."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from kafka import KafkaAdminClient, errors
@@ -17,6 +19,7 @@ class NetworkClient(_DefaultClient):  # type: ignore[misc]
         super().__init__(**settings)
         # kafka-python drops this option on its way to the one place that reads it.
         self.cluster.config["allow_auto_create_topics"] = False
+        _keep_last_answers(getattr(self, "_manager", None))
 
     def await_ready(self, node_id: Any, timeout_ms: float = _CONNECT_MS) -> bool:
         """Returns False where kafka-python would raise a connection error.
@@ -29,3 +32,26 @@ class NetworkClient(_DefaultClient):  # type: ignore[misc]
         except errors.KafkaConnectionError:
             time.sleep(_PAUSE_SECONDS)
             return False
+
+
+def _keep_last_answers(manager: Any) -> None:
+    """kafka-python drops an answer that it reads together with the end of its connection.
+
+    A broker hangs up right after it refuses a login, so a busy machine would never see a refusal.
+    This changes one client alone, and nothing where these private parts have moved.
+    """
+    if (build := getattr(manager, "_build_transport", None)) is None:
+        return
+
+    async def build_transport(*arguments: Any, **options: Any) -> Any:
+        transport = await build(*arguments, **options)
+        if hasattr(transport, "_sock_recv"):
+            transport._sock_recv = partial(_data_before_error, transport._sock_recv)
+        return transport
+
+    manager._build_transport = build_transport
+
+
+def _data_before_error(receive: Callable[[], tuple[bytes, Any]]) -> tuple[bytes, Any]:
+    data, error = receive()
+    return data, None if data else error  # the next read finds the connection closed again

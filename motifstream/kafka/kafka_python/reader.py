@@ -20,8 +20,8 @@ _CLOSE_SECONDS = 2
 def _tolerate_empty_markers(consumer: Any) -> None:
     """Compaction leaves empty control batches, on which kafka-python 3.0.12 raises StopIteration.
 
-    This is the one use of its private parts, and changes this consumer alone. Where they have
-    moved, the consumer stays as it is: such a batch is then an error, and never a skipped record.
+    This uses its private parts, and changes this consumer alone. Where they have moved, the
+    consumer stays as it is: such a batch is then an error, and never a skipped record.
     """
     fetcher: Any = getattr(consumer, "_fetcher", None)
     parser: Any = getattr(fetcher, "PartitionRecords", None)
