@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from motifstream.kafka import kafka_python_options
 from motifstream.kafka.properties import for_role, normalise, of_registry, redact
-from motifstream.kafka.tokens import TokenSource, token_source
+from motifstream.kafka.tokens import JAVA_LOGIN_PROPERTIES, TokenSource, token_source
 from motifstream.stream.errors import InputError
 
 Role = Literal["consumer", "producer", "admin"]
@@ -51,12 +51,11 @@ class Connection:
 
     def _for_role(self, role: Role) -> dict[str, str]:
         options = for_role(self.properties, role)
-        if self.tokens is None:
-            return options
-        kept = {
-            name: value for name, value in options.items() if name not in self.tokens.PROPERTIES
-        }
-        return kept | {"sasl.mechanism": "OAUTHBEARER"}  # MSK too takes its signature as a token
+        withheld: tuple[str, ...] = JAVA_LOGIN_PROPERTIES
+        if self.tokens is not None:
+            withheld += self.tokens.PROPERTIES
+            options["sasl.mechanism"] = "OAUTHBEARER"  # MSK too takes its signature as a token
+        return {name: value for name, value in options.items() if name not in withheld}
 
     def kafka_python_options(self, role: Role) -> dict[str, Any]:
         """Keyword arguments for KafkaConsumer, KafkaProducer or KafkaAdminClient."""

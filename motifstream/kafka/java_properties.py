@@ -37,7 +37,9 @@ _AWS_OPTIONS = {
     "awsRoleSessionName": "aws.role.session.name",
 }
 _UNUSED_AWS_OPTIONS = ("awsDebugCreds", "awsStsRegion", "awsMaxRetries", "awsMaxBackOffTimeMs")
-_JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;]+))""")
+_JAAS_OPTION = re.compile(
+    r"""([\w.]+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'((?:\\.|[^'\\])*)'|([^\s;]+))"""
+)
 _PEM_BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 ]+)-----([A-Za-z0-9+/=\s]*)-----END \1-----")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "f": "\f"}
 _JKS_MAGIC = b"\xfe\xed\xfe\xed"
@@ -101,7 +103,9 @@ def _token_login(options: Mapping[str, str]) -> Iterator[tuple[str, str]]:
             yield names[option], value
         elif option.startswith("extension_"):
             extensions.append(f"{option.removeprefix('extension_')}={value}")
-        elif option not in _UNUSED_AWS_OPTIONS:
+        elif option == "ssl.truststore.location":  # here, it is the token endpoint's
+            yield "https.ca.location", _trust_store(value)
+        elif option not in (*_UNUSED_AWS_OPTIONS, *_DECIDED_BY_CONTENT):
             raise InputError(f"sasl.jaas.config: the option {option} is not supported")
     if extensions:
         yield "sasl.oauthbearer.extensions", ",".join(extensions)

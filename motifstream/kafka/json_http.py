@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 from motifstream.kafka.errors import RefusedError, TransientError
 from motifstream.stream.errors import InputError
 
-_SECONDS = 5.0
+USUAL_SECONDS = 5.0
 _MOST_BYTES = 32 << 20
 _TRY_LATER = (408, 425, 429)
 _NOT_IN_A_HOST = re.compile(r"[\s{}<>]")
@@ -63,8 +63,11 @@ def ask(
     headers: Mapping[str, str],
     context: ssl.SSLContext | None,
     form: bytes | None = None,
+    seconds: float = USUAL_SECONDS,
 ) -> Answer:
     """GETs `url`, or POSTs `form`. `service` names it in errors, which quote nothing that it sent.
+
+    `seconds` limits the wait to connect, and each wait for a part of the answer.
 
     Raises `TransientError` if it is down or busy, and `RefusedError` if it redirects or its
     certificate is not trusted.
@@ -72,7 +75,7 @@ def ask(
     opener = request.build_opener(_NoRedirects, request.HTTPSHandler(context=context))
     try:
         try:
-            response = opener.open(request.Request(url, form, dict(headers)), timeout=_SECONDS)
+            response = opener.open(request.Request(url, form, dict(headers)), timeout=seconds)
         except HTTPError as error:
             response = error
         with response:

@@ -62,6 +62,12 @@ _GUARDED = {
 _UNUSED = re.compile(
     r"(key|value)\.(de)?serializer|buffer\.memory"
     r"|max\.poll\.records|max\.block\.ms|default\.api\.timeout\.ms|ssl\.protocol"
+    # `tokens.py` has its own times for renewing and retrying, and leaves a token to the broker to
+    # check.
+    r"|sasl\.login\.(retry\.backoff\.(max\.)?ms|refresh\.(window\.(factor|jitter)"
+    r"|(buffer|min\.period)\.seconds))"
+    r"|sasl\.oauthbearer\.(clock\.skew\.seconds|expected\.(audience|issuer)|jwks\.endpoint\..*"
+    r"|scope\.claim\.name)"
 )
 _ONE_ROLE = {
     "consumer": re.compile(

@@ -7,17 +7,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from threading import Lock
 from typing import Any, NamedTuple
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import quote_plus, urlencode, urlsplit
 
 from motifstream.extras import import_extra
 from motifstream.kafka.errors import RefusedError, TransientError
 from motifstream.kafka.java_properties import MSK_IAM
-from motifstream.kafka.json_http import ask, basic_authorization, public_url
+from motifstream.kafka.json_http import USUAL_SECONDS, ask, basic_authorization, public_url
 from motifstream.kafka.tls import tls_context
 from motifstream.stream.errors import InputError, MotifstreamError
 
 _OAUTH = "sasl.oauthbearer."
 _REQUIRED = tuple(_OAUTH + name for name in ("token.endpoint.url", "client.id", "client.secret"))
+_URLENCODE = f"{_OAUTH}header.urlencode"
+_TIMEOUTS = ("sasl.login.connect.timeout.ms", "sasl.login.read.timeout.ms")
+JAVA_LOGIN_PROPERTIES = (_URLENCODE, *_TIMEOUTS)  # which neither client knows
 _RENEW_AFTER = 0.5  # of a token's life; librdkafka asks again after 0.8 of what is left
 _UNSTATED_LIFE_SECONDS = 60.0
 _RETRY_SECONDS = 5.0
@@ -68,8 +71,9 @@ class ClientCredentials(TokenSource):
 
     PROPERTIES = (
         *_REQUIRED,
-        *(_OAUTH + name for name in ("method", "scope", "extensions")),
+        *(_OAUTH + name for name in ("method", "scope", "extensions", "sub.claim.name")),
         *("https.ca.location", "https.ca.pem"),
+        *JAVA_LOGIN_PROPERTIES,
     )
 
     def __init__(self, properties: Mapping[str, str]) -> None:
@@ -79,6 +83,10 @@ class ClientCredentials(TokenSource):
         self._service = f"the token endpoint {self._url}"
         if query := urlsplit(url).query:
             self._url += f"?{query}"
+        if _is_true(properties, _URLENCODE):  # as RFC 6749 asks, and not every endpoint expects
+            client_id, secret = quote_plus(client_id), quote_plus(secret)
+        # urllib has one time limit for connecting and for reading, so the longer serves both.
+        self._seconds = max(_seconds(properties, name) for name in _TIMEOUTS)
         self._headers = {
             "Accept": "application/json",
             "Authorization": basic_authorization(client_id, secret),
@@ -98,7 +106,9 @@ class ClientCredentials(TokenSource):
 
     def _new_token(self) -> Token:
         asked = time.time()
-        status, body = ask(self._service, self._url, self._headers, self._context, self._form)
+        status, body = ask(
+            self._service, self._url, self._headers, self._context, self._form, self._seconds
+        )
         if status != 200:
             raise RefusedError(
                 f"authentication failed: {self._service} answered HTTP {status}; check its "
@@ -164,6 +174,21 @@ def token_source(properties: Mapping[str, str], servers: str) -> TokenSource | N
     if properties["sasl.mechanism"] == "OAUTHBEARER" and is_known:
         return ClientCredentials(properties)
     return None
+
+
+def _is_true(properties: Mapping[str, str], name: str) -> bool:
+    value = properties.get(name, "false").strip().lower()
+    if value not in ("true", "false"):
+        raise InputError(f"the client property {name} must be true or false")
+    return value == "true"
+
+
+def _seconds(properties: Mapping[str, str], name: str) -> float:
+    if name not in properties:
+        return USUAL_SECONDS
+    if not re.fullmatch(r"[1-9][0-9]{0,9}", milliseconds := properties[name].strip()):
+        raise InputError(f"the client property {name} must be a whole number above 0")
+    return int(milliseconds) / 1000
 
 
 def _aws_failure(error: Exception) -> MotifstreamError:

@@ -17,7 +17,7 @@ from motifstream.kafka.errors import RefusedError
 from motifstream.kafka.scan import Scan
 from motifstream.kafka.topics import ensure_topic
 from motifstream.stream.errors import InputError
-from tests.kafka.services import OAUTH_MODULE, oauth, token_endpoint
+from tests.kafka.services import OAUTH_MODULE, answering_once, oauth, token_endpoint
 from tests.kafka_fixtures import running_broker
 from tests.support import ROOT, run_cli
 
@@ -79,11 +79,11 @@ def secured(tmp_path_factory):
         yield SimpleNamespace(folder=folder, ports=ports, open_address=broker.bootstrap_servers)
 
 
-def write_config(secured, path, protocol, text):
+def write_config(secured, path, protocol, text, port=None):
     def inline(name):
         return " \\\n    ".join((secured.folder / name).read_text().splitlines())
 
-    port = secured.ports[protocol]
+    port = port or secured.ports[protocol]
     values = {"ca": inline("ca.crt"), "crt": inline("app.crt"), "key": inline("app.key")}
     path.write_text(
         f"bootstrap.servers=127.0.0.1:{port}\nsecurity.protocol={protocol}\n"
@@ -123,7 +123,7 @@ ACCEPTED = {
 }
 REFUSED = {
     "(?i)verify.failed": ("SASL_SSL", OTHER_NAME),
-    "(?i)authentication": (
+    "error: authentication failed": (
         "SASL_SSL",
         f"{TRUST}{LOGIN.rstrip()}x\nsasl.mechanism=SCRAM-SHA-256",
     ),
@@ -165,9 +165,11 @@ def test_a_pkcs12_key_store_needs_confluent_kafka(secured, tmp_path):
 def test_a_refusal_gives_its_cause_and_no_secret(secured, tmp_path):
     def attempt(number, case):
         cause, client = case
-        config = write_config(secured, tmp_path / f"{number}.properties", *REFUSED[cause])
-        flags = ("--client", client, "--client-config", config, "--until-end")
-        done = run_cli("tail", *flags, expect=2 if "key" in cause else 1)
+        protocol, text = REFUSED[cause]
+        with answering_once(secured.ports[protocol]) as port:
+            config = write_config(secured, tmp_path / f"{number}.properties", protocol, text, port)
+            flags = ("--client", client, "--client-config", config, "--until-end")
+            done = run_cli("tail", *flags, expect=2 if "key" in cause else 1)
         assert re.search(cause, done.stderr), (client, done.stderr)
         assert PASSWORD not in done.stderr + done.stdout
 
@@ -263,6 +265,29 @@ def test_every_kind_of_client_signs_in_with_one_token(secured, client_name, topi
     assert [each.body for each in endpoint.requests] == [
         "grant_type=client_credentials&scope=kafka"
     ]
+
+
+def test_a_java_file_with_every_setting_of_the_login(secured, tmp_path, client_name, topic):
+    settings = """
+        sasl.login.connect.timeout.ms=15000
+        sasl.login.read.timeout.ms=15000
+        sasl.login.retry.backoff.ms=100
+        sasl.login.retry.backoff.max.ms=10000
+        sasl.login.refresh.buffer.seconds=300
+        sasl.login.refresh.min.period.seconds=60
+        sasl.login.refresh.window.factor=0.8
+        sasl.login.refresh.window.jitter=0.05
+        sasl.oauthbearer.header.urlencode=true
+        sasl.oauthbearer.clock.skew.seconds=30
+        sasl.oauthbearer.expected.audience=kafka
+        sasl.oauthbearer.scope.claim.name=scope
+        sasl.oauthbearer.sub.claim.name=sub
+    """
+    with token_endpoint(600) as endpoint:
+        text = settings + "".join(f"{name}={value}\n" for name, value in oauth(endpoint).items())
+        config = write_config(secured, tmp_path / "client.properties", "SASL_PLAINTEXT", text)
+        flags = ("--client", client_name, "--client-config", config, "--topic", topic)
+        assert "delivered 1 " in run_cli("replay", "-", *flags, input="a b\n").stderr
 
 
 def test_a_token_that_the_broker_refuses(secured):

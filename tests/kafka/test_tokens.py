@@ -5,9 +5,10 @@ import re
 import subprocess
 import sys
 import time
-from base64 import urlsafe_b64decode
+from base64 import b64decode, urlsafe_b64decode
 from contextlib import contextmanager
 from pathlib import Path
+from threading import Event
 from types import SimpleNamespace
 
 import pytest
@@ -23,9 +24,16 @@ from motifstream.kafka.schema_registry import SchemaRegistry
 from motifstream.stream.errors import InputError
 from tests.consumers.stage.plain_kafka import until
 from tests.consumers.stage.rig import Rig, committed, running, stream
-from tests.kafka.services import OAUTH_MODULE, SECRET, TOKEN_SECONDS, oauth, token_endpoint
+from tests.kafka.services import (
+    OAUTH_MODULE,
+    SECRET,
+    TOKEN_SECONDS,
+    http_service,
+    oauth,
+    token_endpoint,
+)
 from tests.kafka_fixtures import require_local_kafka, running_broker
-from tests.support import ROOT, lacking
+from tests.support import ROOT, lacking, run_cli
 
 MSK = {"security.protocol": "SASL_PLAINTEXT", "sasl.mechanism": "AWS_MSK_IAM"}
 
@@ -185,6 +193,48 @@ def test_the_properties_of_kafka_4_1(endpoint):
         "sasl.oauthbearer.token.endpoint.url": endpoint.url,
     }
     assert Connection("127.0.0.1", properties=properties).tokens.token().value.count(".") == 2
+
+
+def tail_with(endpoint, properties, expect=1, secret=SECRET):
+    """Its token is never granted, so the broker's address, which is the endpoint's, is not used."""
+    pairs = (oauth(endpoint, secret) | properties).items()
+    flags = [f"-X{name}={value}" for name, value in pairs]
+    return run_cli("tail", "-b", endpoint.url.split("/")[2], *flags, expect=expect).stderr
+
+
+@pytest.mark.parametrize(
+    ("value", "sent"), [("true", b"app:a%2Bb+%2F%3A%C3%A9"), ("false", "app:a+b /:é".encode())]
+)
+def test_the_credentials_are_urlencoded_if_asked(endpoint, value, sent):
+    said = tail_with(endpoint, {"sasl.oauthbearer.header.urlencode": value}, secret="a+b /:é")
+    assert "answered HTTP 401" in said
+    assert b64decode(endpoint.requests[0].login.removeprefix("Basic ")) == sent
+
+
+def test_the_login_timeouts_limit_the_wait_for_the_endpoint():
+    """It would refuse within the usual limit."""
+    ended = Event()
+    limits = {"sasl.login.connect.timeout.ms": 50, "sasl.login.read.timeout.ms": 100}
+    with http_service(lambda _: (ended.wait(4), (401, {}))[1]) as slow:
+        assert "timed out" in tail_with(slow, limits)
+        ended.set()
+
+
+@pytest.mark.parametrize(
+    "name", ["sasl.login.connect.timeout.ms", "sasl.oauthbearer.header.urlencode"]
+)
+def test_a_wrong_value_of_a_login_property_is_named(endpoint, name):
+    assert f"{name} must be" in tail_with(endpoint, {name: "15s"}, expect=2)
+
+
+def test_a_trust_store_in_the_login_is_the_endpoints(endpoint, tmp_path):
+    (store := tmp_path / "ca.pem").write_text("-----BEGIN CERTIFICATE-----")
+    properties = oauth(endpoint)
+    options = f'ssl.truststore.location="{store}" ssl.truststore.type="PEM" scope='
+    properties["sasl.jaas.config"] = properties["sasl.jaas.config"].replace("scope=", options)
+    translated = Connection("127.0.0.1", properties=properties).properties
+    assert translated["https.ca.location"] == str(store)
+    assert "ssl.ca.location" not in translated
 
 
 def test_a_login_for_one_kind_of_client_reaches_librdkafka_as_in_release_1(endpoint, monkeypatch):
