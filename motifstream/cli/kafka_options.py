@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from motifstream.cli.address_space import exit_at_limit
+
 if TYPE_CHECKING:
     from motifstream.kafka.config import Connection
 
@@ -57,6 +59,7 @@ class KafkaOptions:
         from motifstream.kafka.config import Connection
         from motifstream.kafka.properties import parse_assignment, read_file
 
+        exit_at_limit()
         properties = read_file(self.client_config) if self.client_config else {}
         for name, value in map(parse_assignment, self.client_properties or ()):
             properties.pop(name, None)  # move it to the end, where it also wins over a synonym

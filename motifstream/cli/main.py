@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import pkgutil
+import re
 import sys
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
@@ -11,12 +12,17 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from motifstream.cli import commands
+from motifstream.cli.address_space import address_limit, describe_limit, reserve_less
 from motifstream.cli.groups import expand_groups
+from motifstream.cli.repeated_options import WarningCommand
 from motifstream.consumers.partitions import log_prefix
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.version import __version__
 
 _log = logging.getLogger("motifstream")
+
+# A cluster's IPv4 or IPv6 address, and a port. 0.0.0.0 is none: that is a user's own mistake.
+_SERVICE_ADDRESS = re.compile(r"(tcp|udp|sctp)://([1-9][\d.]+|\[[\da-f:]+\]):\d+")
 
 
 def _print_version(wanted: bool) -> None:
@@ -47,7 +53,7 @@ def build_cli() -> Any:
     app.callback()(_root)
     for module in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{module.name}").command
-        app.command(module.name.replace("_", "-"))(expand_groups(command))
+        app.command(module.name.replace("_", "-"), cls=WarningCommand)(expand_groups(command))
     cli: Any = typer.main.get_command(app)
     for subcommand in cli.commands.values():
         for parameter in subcommand.params:
@@ -55,6 +61,17 @@ def build_cli() -> Any:
                 flag = max(parameter.opts, key=len).lstrip("-")
                 parameter.envvar = f"MOTIFSTREAM_{flag.replace('-', '_').upper()}"
     return cli
+
+
+def _forget_service_variables() -> None:
+    """Drop the variables that Kubernetes sets for a Service with a name like ours.
+
+    One named `motifstream` gives every pod MOTIFSTREAM_PORT=tcp://10.96.0.7:8080, and one named
+    `motifstream-metrics` gives it MOTIFSTREAM_METRICS_PORT.
+    """
+    for name, value in list(os.environ.items()):
+        if re.fullmatch(r"MOTIFSTREAM_(\w+_)?PORT", name) and _SERVICE_ADDRESS.fullmatch(value):
+            del os.environ[name]
 
 
 class _StandardError(logging.Handler):
@@ -71,6 +88,9 @@ class _StandardError(logging.Handler):
 
 
 def _fail(message: str, code: int) -> NoReturn:
+    # A lack of address space takes many forms, such as a library that cannot be loaded.
+    if code == 1 and (limit := address_limit()) is not None:
+        message += f"; {describe_limit(limit)}"
     _log.error("error: %s", message)
     sys.exit(code)
 
@@ -81,6 +101,8 @@ def main() -> None:
     _log.propagate = False
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal's encoding may lack a label's letters
         sys.stdout.reconfigure(errors="backslashreplace")
+    _forget_service_variables()
+    reserve_less()
     try:
         build_cli()(prog_name="motifstream")
     except InputError as error:

@@ -73,7 +73,7 @@ def command(
     """Answer questions over HTTP, about a FILE or, with -b, a running pipeline. Only reads."""
     from motifstream.consumers.partitions import parse_partitions
     from motifstream.consumers.serve import access
-    from motifstream.consumers.stage.service import LogFormat
+    from motifstream.consumers.stage.service import use_log_format
 
     _check_choice(file, kafka)
     chosen = parse_partitions(partition)
@@ -85,6 +85,7 @@ def command(
         raise InputError("--max-lag must be more than 0")
     interval = parse_duration("--snapshot-interval", snapshot_interval)
     scoring.settings()
+    formatter = use_log_format(as_json=log_format == "json")
     connection = kafka.connection() if file is None else None
     address = access.resolve(host)
     rules = access.Access(address, access.read_token(token_file), allow_host or ())
@@ -102,7 +103,7 @@ def command(
     from motifstream.consumers.serve.replica import Replica
     from motifstream.consumers.serve.replicas import Replicas
 
-    replicas, formatter = Replicas(Replica(most_lag)), LogFormat(as_json=log_format == "json")
+    replicas = Replicas(Replica(most_lag))
     if connection is None:
         feed = server.finished(replicas.single, partial(_load, str(file), reading, scoring))
     else:
@@ -111,8 +112,6 @@ def command(
         feed = PipelineFeed(config, replicas, chosen).run
         formatter.redact = connection.redact
     with access.listen(address, port) as listener:
-        for handler in logging.getLogger("motifstream").handlers:
-            handler.setFormatter(formatter)
         _log.info("listening on %s", access.page_address(listener))
         server.serve_until_signalled(replicas, feed, rules, listener)
 

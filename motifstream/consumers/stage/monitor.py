@@ -141,12 +141,16 @@ def serve(monitor: Monitor, host: str, port: int) -> None:
             else:
                 self._reply(404, "text/plain", b"try /metrics, /health or /live\n")
 
+        def do_HEAD(self) -> None:
+            self.do_GET()
+
         def _reply(self, code: int, content_type: str, body: bytes) -> None:
             self.send_response(code)
             self.send_header("Content-Type", content_type)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body)
+            if self.command != "HEAD":
+                self.wfile.write(body)
 
         def log_message(self, *arguments: Any) -> None:
             """Logs nothing, since scrapes would flood the log."""

@@ -42,6 +42,14 @@ class LogFormat(logging.Formatter):
         return f"{when} {'warning: ' if level == 'warning' else ''}{log_prefix()}{text}"
 
 
+def use_log_format(*, as_json: bool) -> LogFormat:
+    """Formats the log as a service's from now on."""
+    formatter = LogFormat(as_json)
+    for handler in logging.getLogger("motifstream").handlers:
+        handler.setFormatter(formatter)
+    return formatter
+
+
 def catch_signals() -> None:
     def note(*details: object) -> None:
         _signalled.append(time.monotonic())  # even `Event.set` could deadlock in a handler
