@@ -2,7 +2,12 @@ FROM python:3.12-slim AS build
 RUN python -m venv /opt/motifstream
 COPY constraints.txt pyproject.toml README.md LICENSE /source/
 COPY motifstream /source/motifstream
-RUN /opt/motifstream/bin/pip install --no-cache-dir -c /source/constraints.txt "/source[fast,serve]"
+RUN /opt/motifstream/bin/pip install --no-cache-dir -c /source/constraints.txt \
+    "/source[avro,fast,graphs,msk,parquet,serve,xlsx]"
+# The kernels of the default settings and of --window go into the install, for any user to read.
+RUN /opt/motifstream/bin/python -c \
+    "from motifstream.stream.warm_up import Settings, warm_up; \
+    warm_up(Settings()); warm_up(Settings(window=60.0))"
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home motifstream \
@@ -10,13 +15,11 @@ RUN useradd --uid 10001 --create-home motifstream \
 COPY --from=build /opt/motifstream /opt/motifstream
 ENV PATH=/opt/motifstream/bin:$PATH \
     PYTHONUNBUFFERED=1 \
-    NUMBA_CACHE_DIR=/home/motifstream/.cache/numba \
     MOTIFSTREAM_STATE_DIR=/state
 USER 10001
 WORKDIR /home/motifstream
-# A stream to try the image on, and the kernels of the default settings, so containers start at once.
-RUN motifstream demo --save-stream synthetic.csv \
-    && python -c "from motifstream.stream.warm_up import Settings, warm_up; warm_up(Settings())"
+# A stream to try the image on.
+RUN motifstream demo --save-stream synthetic.csv
 VOLUME /state
 ENTRYPOINT ["motifstream"]
 CMD ["--help"]

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 import time
+import tomllib
 from contextlib import ExitStack
 
 import pytest
@@ -56,13 +57,21 @@ def test_the_replica_follows_the_stage_and_answers_only_its_own_names(monkeypatc
     assert serve["name"] == score["name"]
     assert (serve["host"], serve["allow_unauthenticated"]) == ("0.0.0.0", True)
     assert list(serve["allow_host"]) == ["serve"]
-    assert "serve" in re.search(r"/source\[(.+)\]", DOCKERFILE)[1].split(",")
 
 
-@pytest.mark.slow
-def test_the_images_warm_up_runs():
-    program = re.search(r'&& python -c "(.+)"', DOCKERFILE)[1]
-    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
+def test_the_image_has_every_extra_that_a_stage_can_need():
+    """That is all but the developers' own, since `--initial` reads any format of file."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = project["optional-dependencies"].keys() - {"bench", "dev", "docs", "fuzz"}
+    assert set(re.search(r"/source\[(.+?)\]", DOCKERFILE)[1].split(",")) == wanted
+
+
+def test_the_images_kernels_are_compiled_into_the_install_that_is_copied():
+    """`test_in_a_container.py` starts every role from what this step leaves."""
+    build, _, final = DOCKERFILE.rpartition("\nFROM ")
+    install = re.search(r"RUN (\S+)/bin/python -c .*warm_up", build)[1]
+    assert f"COPY --from=build {install} {install}\n" in final
+    assert "NUMBA_" not in DOCKERFILE
 
 
 def test_ports_volumes_and_scaling():

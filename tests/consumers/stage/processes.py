@@ -60,6 +60,10 @@ class Process:
                     self._child.start()
 
     @property
+    def pid(self):
+        return self._child.pid
+
+    @property
     def log(self):
         return self._log_path.read_text()
 
