@@ -47,9 +47,9 @@ def test_every_role_starts_from_a_read_only_install_and_compiles_nothing(one_rig
     with read_only(install) as prefix:
         confined = {"environment": environment, "program": program_under(prefix)}
         logs = []
-        for role in ("score", "sequence", "work"):
-            if role != "work":
-                one_rig.feed(stream(300))
+        events = stream(600)
+        for role, fed in {"score": events[:300], "sequence": events[300:], "work": []}.items():
+            one_rig.feed(fed)
             flags = ["--checkpoint-every", 200] if role == "score" else []
             flags += ["--window", f"{window}s"] if window else []
             logs.append(one_rig.spawn(role, "--until-end", *flags, **confined).exits(0))
