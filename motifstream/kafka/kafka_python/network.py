@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from kafka import KafkaAdminClient, errors
+from kafka.protocol.producer import EndTxnRequest
 
 _DefaultClient: Any = KafkaAdminClient.DEFAULT_CONFIG["kafka_client"]
 _CONNECT_MS = 2000
@@ -20,6 +21,12 @@ class NetworkClient(_DefaultClient):  # type: ignore[misc]
         # kafka-python drops this option on its way to the one place that reads it.
         self.cluster.config["allow_auto_create_topics"] = False
         _keep_last_answers(getattr(self, "_manager", None))
+        self.end_requests = 0  # to commit or abort, which kafka-python sends again without a word
+
+    def send(self, node_id: Any, request: Any, **options: Any) -> Any:
+        if isinstance(request, EndTxnRequest):
+            self.end_requests += 1
+        return super().send(node_id, request, **options)
 
     def await_ready(self, node_id: Any, timeout_ms: float = _CONNECT_MS) -> bool:
         """Returns False where kafka-python would raise a connection error.

@@ -11,7 +11,6 @@ import pyarrow.parquet
 import pytest
 
 from motifstream import InputError
-from motifstream.files.readers import ReadOptions, open_data_set
 from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.codec.decoding.weights import read_weight, read_weights
 from motifstream.stream.codec.encoding import encode_input
@@ -24,13 +23,12 @@ MATRIX = [[0, 2.5, 0], [0, 0, 4], [7, 0, 0]]
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(data, weight, **options):
-        (tmp_path / "data").write_bytes(data if isinstance(data, bytes) else data.encode())
-        data_set = open_data_set(tmp_path / "data", ReadOptions(weight=weight, **options))
-        return data_set, [event for batch in data_set.batches() for event in batch]
+def read(read):
+    def read_weighted(data, weight, **options):
+        got = read(data, weight=weight, **options)
+        return got.data_set, got.events
 
-    return read
+    return read_weighted
 
 
 def saved(write):
@@ -108,6 +106,25 @@ def test_graphml_defaults_are_weights(read):
         <default>1.5</default></key><graph><edge source="a" target="b"/>
         <edge source="b" target="c"><data key="w">4</data></edge></graph></graphml>"""
     assert [event.attrs for event in read(document, "w")[1]] == [{"w": 1.5}, {"w": 4}]
+
+
+@pytest.mark.parametrize(
+    ("fields", "attrs"),
+    [
+        ({"attrs": {"amount": 5}}, {"attrs": {"amount": 5}}),
+        ({"amount": 5}, {"attrs.amount": 5}),
+    ],
+)
+def test_a_weight_named_as_in_a_scored_event(read, fields, attrs):
+    _, events = read(json.dumps({"src": "a", "dst": "b", **fields}), "attrs.amount")
+    assert [event.attrs for event in events] == [attrs]
+
+
+def test_a_weight_inside_attrs_is_not_its_namesake_outside(read):
+    record = {"src": "a", "dst": "b", "amount": 1, "attrs": {"amount": 5}}
+    # Release 2 took the 1.
+    _, events = read(json.dumps(record), "attrs.amount", attrs=False, compare_releases=False)
+    assert [(*event[:2], event.attrs) for event in events] == [("a", "b", {"attrs.amount": 5})]
 
 
 def test_an_update_of_only_the_weight_is_an_event_as_on_a_topic(read):

@@ -17,7 +17,13 @@ from motifstream.files.readers.tables.time_column import find_time
 from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.typed_table import as_text
 from motifstream.stream.codec.decoding import FieldMap
-from motifstream.stream.codec.decoding.debezium import column_of, is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.connect_types import as_label
+from motifstream.stream.codec.decoding.debezium import (
+    column_of,
+    has_null_payload,
+    is_envelope,
+    is_wrapped,
+)
 from motifstream.stream.codec.times import SECONDS_BELOW, parse_time, unit_by_magnitude
 from motifstream.stream.errors import InputError
 
@@ -39,6 +45,7 @@ class Fields(NamedTuple):
 def choose_fields(
     records: Sequence[dict[str, Any]], later: Iterable[Any], options: ReadOptions, report: Report
 ) -> Fields:
+    records = [record for record in records if not has_null_payload(record)] or records
     is_plain = not any(map(is_wrapped, records))
     records = [record["payload"] if is_wrapped(record) else record for record in records]
     given = [
@@ -53,7 +60,8 @@ def choose_fields(
         weight = _spelling(weight if is_plain else column_of(weight), columns)
         if weight in ("op", given[0] or "src", given[1] or "dst", given[2]):
             raise InputError(f"--weight names the field {quoted(weight)}, which has another role")
-        weight = weight.removeprefix("attrs.")  # the decoder merges that map with the other fields
+        if not any("attrs" in record for record in records):
+            weight = weight.removeprefix("attrs.")  # its path in the output, not in these records
         columns = [c for c in columns if c.name not in (weight, f"attrs.{weight}")]
     by_name = {column.name: column for column in columns}
     src, dst, time = (name and name.removeprefix("payload.") for name in given)
@@ -129,7 +137,8 @@ def flatten(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def _leaves(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
-    for key, value in record.items():
+    for key, given in record.items():
+        value = as_label(given)  # Oracle's NUMBER is one value, though it is written as a map
         if isinstance(value, dict) and depth:
             yield from _leaves(value, f"{prefix}{key}.", depth - 1)
         elif not isinstance(value, dict) and not _is_nested(value):
