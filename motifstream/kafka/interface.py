@@ -116,7 +116,9 @@ class Writer(Protocol):
         key: bytes | None = None,
         partition: int | None = None,
         headers: Headers = (),
-    ) -> Receipt: ...
+        timestamp: int | None = None,
+    ) -> Receipt:
+        """`timestamp` is in epoch milliseconds, and the present by default."""
 
     def flush(self) -> None:
         """Return once the broker has acknowledged every record, or raise."""

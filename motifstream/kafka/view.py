@@ -209,8 +209,10 @@ class _Writer:
         key: bytes | None = None,
         partition: int | None = None,
         headers: Headers = (),
+        timestamp: int | None = None,
     ) -> Receipt:
-        return self._writer.send_one(topic, value, key, self._real(topic, partition), headers)
+        real = self._real(topic, partition)
+        return self._writer.send_one(topic, value, key, real, headers, timestamp)
 
     def flush(self) -> None:
         self._writer.flush()

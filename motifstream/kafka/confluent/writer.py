@@ -65,13 +65,14 @@ class ConfluentWriter:
         key: bytes | None = None,
         partition: int | None = None,
         headers: Headers = (),
+        timestamp: int | None = None,
     ) -> Receipt:
         receipt = Receipt()
         target = _ANY_PARTITION if partition is None else partition
         report = partial(_on_delivery, self._failures, receipt)
         produce = partial(self._producer.produce, topic, value, key, target, report)
         with translated(f"write to topic {topic}"):
-            self._when_room(partial(produce, headers=list(headers)))
+            self._when_room(partial(produce, timestamp=timestamp or 0, headers=list(headers)))
         return receipt
 
     def _when_room(self, produce: Callable[[], None]) -> None:

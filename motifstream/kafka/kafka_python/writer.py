@@ -72,9 +72,10 @@ class KafkaPythonWriter:
         key: bytes | None = None,
         partition: int | None = None,
         headers: Headers = (),
+        timestamp: int | None = None,
     ) -> Receipt:
         with translated(f"write to topic {topic}"):
-            future = self._producer.send(topic, value, key, list(headers), partition)
+            future = self._producer.send(topic, value, key, list(headers), partition, timestamp)
         receipt = Receipt()
         self._receipts.append((receipt, future))
         self._track(topic, [future], len(value))
