@@ -21,7 +21,7 @@ from motifstream.stream.errors import InputError
 _log = logging.getLogger(__name__)
 
 _HEADER_PREFIX = "motifstream-"
-_NUMERIC_HEADERS = ("partition", "offset", "size")
+_NUMERIC_HEADERS = ("partition", "offset", "timestamp", "size")
 # JSON allows these unescaped, but terminals act on them and some readers treat them as line ends.
 _CONTROLS = re.compile(rb"\x7f|\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
 

@@ -1,16 +1,21 @@
-"""Input records that were refused. Each keeps its key and value; headers say where and why."""
+"""Input records that were refused. Each is kept whole; added headers say where it was and why."""
 
 import logging
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from motifstream.kafka.interface import Writer
+from motifstream.kafka.interface import Headers, Records, Writer
 
 _log = logging.getLogger(__name__)
 
+_PREFIX = "motifstream-"
+_NOTES = {
+    _PREFIX + name for name in ("reason", "topic", "partition", "offset", "timestamp", "size")
+}
 _REASON_CHARACTERS = 500
-_HEADER_BYTES = 4096
+_NOTE_BYTES = 4096
+_BYTES_AROUND_A_HEADER = 10
 _LOG_SECONDS = 10.0
 
 
@@ -22,6 +27,62 @@ class DeadLetter(NamedTuple):
     key: bytes | None
     value: bytes
     reason: str
+    timestamp: int = -1  # epoch milliseconds; negative for a record without one
+    headers: Headers = ()
+
+    @classmethod
+    def of(cls, records: Records, row: int, reason: str) -> "DeadLetter":
+        # kafka-python cannot write a header whose value is null.
+        headers = [
+            (name, value or b"") for name, value in records.headers[row] or () if name not in _NOTES
+        ]
+        return cls(
+            records.partition,
+            records.offsets[row],
+            records.keys[row],
+            records.values[row] or b"",
+            reason,
+            records.timestamps[row],
+            headers,
+        )
+
+    @property
+    def size(self) -> int:
+        """The bytes that the input record takes, at most."""
+        return len(self.key or b"") + len(self.value) + _header_bytes(self.headers)
+
+
+class StoredLetter(NamedTuple):
+    """A dead letter as it is read back from its topic."""
+
+    letter: DeadLetter
+    input_topic: str
+    is_cut: bool
+    # False for a letter of releases 1 and 2, which kept neither the record's timestamp nor its
+    # headers. It then has the time at which it was refused.
+    has_metadata: bool
+
+    @classmethod
+    def read(cls, records: Records, row: int) -> "StoredLetter | None":
+        """None for a record that no stage wrote."""
+        notes = {
+            name.removeprefix(_PREFIX): (value or b"").decode(errors="replace")
+            for name, value in records.headers[row] or ()
+            if name in _NOTES
+        }
+        try:
+            letter = DeadLetter.of(records, row, notes["reason"])._replace(
+                partition=int(notes["partition"]),
+                offset=int(notes["offset"]),
+                timestamp=int(notes.get("timestamp", records.timestamps[row])),
+            )
+            return cls(letter, notes["topic"], "size" in notes, "timestamp" in notes)
+        except (KeyError, ValueError):
+            return None
+
+
+def _header_bytes(headers: Headers) -> int:
+    return sum(len(name.encode()) + len(value) + _BYTES_AROUND_A_HEADER for name, value in headers)
 
 
 class DeadLetters:
@@ -30,26 +91,27 @@ class DeadLetters:
     def __init__(self, topic: str, input_topic: str, record_bytes: int) -> None:
         self._topic = topic
         self._input = input_topic
-        self._room = max(record_bytes - _HEADER_BYTES, 0)
+        self._room = max(record_bytes - _NOTE_BYTES, 0)
         self._quiet_until = 0.0
 
     def send(self, writer: Writer, letters: Sequence[DeadLetter]) -> None:
         for letter in letters:
-            key = letter.key and letter.key[: self._room // 4]
-            value = letter.value[: self._room - len(key or b"")]
+            key, value, headers = letter.key, letter.value, letter.headers
             notes = {
                 "reason": letter.reason[:_REASON_CHARACTERS],
                 "topic": self._input,
                 "partition": letter.partition,
                 "offset": letter.offset,
+                "timestamp": letter.timestamp,
             }
-            if (key, value) != (letter.key, letter.value):
-                notes["size"] = len(letter.value)
-            headers = [
-                (f"motifstream-{name}", str(note).encode(errors="replace"))
-                for name, note in notes.items()
+            if letter.size > self._room:
+                notes["size"] = len(value)
+                key, headers = key and key[: self._room // 4], ()
+                value = value[: self._room - len(key or b"")]
+            added = [
+                (_PREFIX + name, str(note).encode(errors="replace")) for name, note in notes.items()
             ]
-            writer.send_one(self._topic, value, key, headers=headers)
+            writer.send_one(self._topic, value, key, headers=[*headers, *added])
 
     def report(self, letters: Sequence[DeadLetter]) -> None:
         """Logs a line now and then, so that a topic full of bad records cannot flood the log."""

@@ -82,4 +82,4 @@ class JumpGuard:
     def _letter(self, partition: int, offset: int, reason: str) -> DeadLetter:
         records = next(each for each in self._records[partition] if each.offsets[-1] >= offset)
         row = bisect_left(records.offsets, offset)
-        return DeadLetter(partition, offset, records.keys[row], records.values[row] or b"", reason)
+        return DeadLetter.of(records, row, reason)
