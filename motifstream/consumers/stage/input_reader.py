@@ -187,15 +187,13 @@ class InputReader:
         return len(buffer.events) > _BUFFER_EVENTS // share or buffer.size > _BUFFER_BYTES // share
 
     def _decode(self, records: Records, transcoded: Readable) -> None:
-        partition, offsets, timestamps, keys, values, _ = records
+        partition, offsets, timestamps, _, values, _ = records
         readable, reasons = transcoded
         decoded = self._decoder.decode(readable, timestamps, offsets, partition, time.time())
         if self._guard is not None:
             self._guard.keep(records)
         letters = [
-            DeadLetter(
-                partition, offsets[row], keys[row], values[row] or b"", reasons.get(row, reason)
-            )
+            DeadLetter.of(records, row, reasons.get(row, reason))
             for row, reason in decoded.rejections
         ]
         self._tombstones += decoded.tombstones
