@@ -28,7 +28,17 @@ class OutputOptions:
     output: Annotated[
         str, typer.Option(metavar="TOPIC", help="The topic for scored events, created if missing.")
     ] = "scored"
-    format: Annotated[str, typer.Option(help="The output's encoding: msgpack or json.")] = "msgpack"
+    format: Annotated[
+        str | None,
+        typer.Option(
+            help="The output's encoding: msgpack or json. Default: as before, and at first msgpack."
+        ),
+    ] = None
+
+    def checked_format(self) -> str | None:
+        from motifstream.stream.codec.encoding import check_format
+
+        return None if self.format is None else check_format(self.format)
 
 
 @dataclass(frozen=True)
@@ -62,6 +72,16 @@ class InputOptions:
             "Input", metavar="TIME", help="Refuse an event dated this far after all before it."
         ),
     ] = None
+    max_refused: Annotated[
+        int | None,
+        _option(
+            "Input",
+            min=0,
+            metavar="N",
+            help="Stop, before committing them, at N refused records in a row; 0 never stops. "
+            "Default: 1000, or 10 if they are all that a start finds.",
+        ),
+    ] = None
     schema_registry: SchemaRegistryUrl = field(default=None, repr=False)
     initial: Annotated[
         str | None,
@@ -91,6 +111,7 @@ class InputOptions:
 
     def leader_config(self, config: "RoleConfig", **role: Any) -> "LeaderConfig":
         from motifstream.consumers.schemas import Schemas
+        from motifstream.consumers.stage.control import Reading
         from motifstream.consumers.stage.initial_file import InitialFile
         from motifstream.consumers.stage.leader import LeaderConfig
         from motifstream.stream.codec.decoding import Decoder, FieldMap
@@ -106,7 +127,8 @@ class InputOptions:
             self.input,
             decoder,
             self.checkpoint_every,
-            max_jump=jump,
+            reading=Reading(fields, lead, jump),
+            max_refused=self.max_refused,
             initial=None if self.initial is None else InitialFile(self.initial, options, fields),
             schemas=Schemas.of(config.connection, self.schema_registry, wanted, config.accept_loss),
             **role,

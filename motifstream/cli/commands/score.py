@@ -29,12 +29,8 @@ def command(
 
     from motifstream.consumers.stage.leader import Leader
     from motifstream.consumers.stage.per_partition.instance import Instance
-    from motifstream.stream.codec.encoding import check_format
 
     leading = partial(
-        reading.leader_config,
-        config,
-        output=writing.output,
-        record_format=check_format(writing.format),
+        reading.leader_config, config, output=writing.output, record_format=writing.checked_format()
     )
     service.run(Instance(config, leading) if per_partition else Leader(config, leading()))

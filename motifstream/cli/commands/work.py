@@ -12,6 +12,5 @@ def command(
     config = service.begin(kafka, scoring, writing.output)
 
     from motifstream.consumers.stage.worker import Worker
-    from motifstream.stream.codec.encoding import check_format
 
-    service.run(Worker(config, writing.output, check_format(writing.format)))
+    service.run(Worker(config, writing.output, writing.checked_format()))

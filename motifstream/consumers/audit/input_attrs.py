@@ -31,8 +31,8 @@ _REGISTRY_SECONDS = 10.0
 class InputAttrs:
     """Fills in `Journaled.attrs` where the input record is still there.
 
-    The stage does not store its --src, --dst and --time. They are found by trial: the right ones
-    turn the input record into the journal's event.
+    The stage's --src, --dst and --time may have changed along the stream, so they are found by
+    trial: the right ones turn the input record into the journal's event.
     """
 
     def __init__(self, client: Client, settings: Settings, schemas: Schemas | None) -> None:

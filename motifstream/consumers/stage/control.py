@@ -1,8 +1,9 @@
 """The compacted control topic, which holds a pipeline's metadata.
 
-It has the instance that owns the pipeline; the identity and the list of checkpoints; and the
-workers' progress. Each of the three has a partition of its own, so that an open transaction on one
-never hides another from a `read_committed` reader. `per_partition.layout` adds more partitions.
+It has the instance that owns the pipeline; a catalogue, with the identity, the stored options and
+the list of checkpoints; and the workers' progress. Each of the three has a partition of its own, so
+that an open transaction on one never hides another from a `read_committed` reader.
+`per_partition.layout` adds more partitions.
 """
 
 import os
@@ -21,6 +22,7 @@ from motifstream.files import envelope
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Bound, Client, Receipt, Topic, Writer
 from motifstream.kafka.scan import read_range
+from motifstream.stream.codec.decoding import FieldMap
 from motifstream.stream.errors import MotifstreamError
 
 CLAIMS, CATALOGUE, PROGRESS = range(3)
@@ -51,6 +53,22 @@ class Progress(Struct, frozen=True, omit_defaults=True):
     entry: int
     output: TopicRef
     row: int = 0
+
+
+class Reading(Struct, frozen=True):
+    """How the input's records become events. The limits are in seconds."""
+
+    fields: FieldMap = FieldMap()
+    max_future: float | None = None
+    max_jump: float | None = None
+
+
+class Redriven(Struct, frozen=True):
+    """How far `redrive` has come in the dead letters, and how many of them it has published."""
+
+    topic: TopicRef
+    offsets: dict[int, int]
+    published: int
 
 
 class FencedError(MotifstreamError):
@@ -179,6 +197,51 @@ class Control:
 
     def write_checked_for_forks(self, writer: Writer) -> None:
         self._write(writer, CATALOGUE, b"checked-for-forks", True)
+
+    def reading(self) -> Reading | None:
+        self._refresh(CATALOGUE, "last")
+        return self._get(b"reading", Reading)
+
+    def write_reading(self, writer: Writer, reading: Reading) -> None:
+        self._write(writer, CATALOGUE, b"reading", reading)
+
+    def has_stopped_for_refusals(self) -> bool:
+        """Whether --max-refused has stopped the stage, and nothing has been committed since."""
+        self._refresh(CATALOGUE, "last")
+        return bool(self._get(b"stopped-for-refusals", bool))
+
+    def write_stopped_for_refusals(self, writer: Writer, has_stopped: bool) -> None:
+        self._write(writer, CATALOGUE, b"stopped-for-refusals", has_stopped)
+
+    def output_format(self) -> str | None:
+        self._refresh(CATALOGUE, "last")
+        return self._get(b"format", str)
+
+    def write_output_format(self, writer: Writer, record_format: str) -> None:
+        self._write(writer, CATALOGUE, b"format", record_format)
+
+    def redriven(self, letters: Topic) -> Redriven:
+        self._refresh(CATALOGUE, "last")
+        return self._redriven(letters)
+
+    def replace_redriven(
+        self, writer: Writer, letters: Topic, old: Redriven, new: Redriven
+    ) -> None:
+        """Writes `new` in the open transaction, and raises unless it directly follows `old`.
+
+        Reading up to the new record waits for every transaction that wrote one before it. So of two
+        that begin from the same progress, only one can go on to commit.
+        """
+        value = envelope.pack(_KIND, new)
+        receipt = writer.send_one(self._topic.name, value, b"redriven", CATALOGUE)
+        writer.flush()
+        self._read(CATALOGUE, receipt.offset)
+        if self._redriven(letters) != old:
+            raise TransientError("another redrive has published these dead letters")
+
+    def _redriven(self, letters: Topic) -> Redriven:
+        stored, topic = self._get(b"redriven", Redriven), TopicRef.of(letters)
+        return stored if stored and stored.topic == topic else Redriven(topic, {}, 0)
 
     def write_checkpoints(self, writer: Writer, checkpoints: list[Checkpoint]) -> None:
         version = max((each.position.identity.version for each in checkpoints), default=1)

@@ -21,11 +21,11 @@ class JumpGuard:
 
     It works after the merge, since the next event of a quiet partition can rightly be far ahead of
     that partition's last. After a true gap in the stream, every later event would be refused. So a
-    long run of refusals stops the stage before they are committed, unless `accept_loss` is set.
+    long run of refusals stops the stage before they are committed, unless `never_stops` is set.
     """
 
-    def __init__(self, limit: float, clock: float, accept_loss: bool) -> None:
-        self._longest_run = float("inf") if accept_loss else _LONGEST_RUN
+    def __init__(self, limit: float, clock: float, never_stops: bool) -> None:
+        self._longest_run = float("inf") if never_stops else _LONGEST_RUN
         self._run = 0
         self._limit = limit
         self._clock = Clock(clock)

@@ -28,14 +28,21 @@ from motifstream.consumers.stage.leader_setup import (
 )
 from motifstream.consumers.stage.leader_watches import LeaderWatches
 from motifstream.consumers.stage.recovery import Recovery
+from motifstream.consumers.stage.refusals import (
+    QUIET_SECONDS,
+    RefusalGuard,
+    Start,
+    TooManyRefusedError,
+)
 from motifstream.consumers.stage.role import Role, RoleConfig
 from motifstream.consumers.stage.saving import PendingCheckpoint, Saver
 from motifstream.consumers.stage.state import State
+from motifstream.consumers.stage.stored_options import StoredReading, choose_format
 from motifstream.consumers.stage.takeover import Takeover
 from motifstream.kafka.errors import TransientError
-from motifstream.kafka.interface import Client, Offsets
+from motifstream.kafka.interface import Client, Offsets, Topic
 from motifstream.kafka.topics import ensure_topic
-from motifstream.producers.publisher import record_bytes
+from motifstream.producers.publisher import Publisher, record_bytes
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.warm_up import warm_up
 
@@ -59,6 +66,7 @@ class Leader(Role):
         self.pending = PendingCheckpoint()
         self.first_start = FirstStart(leader_config.initial, config.settings)
         self.end_offsets: Offsets | None = None  # of the input, under --until-end
+        self.first_seq: int | None = None  # of the state that this start restored
 
     def run_connected(self, client: Client, resources: ExitStack) -> None:
         try:
@@ -91,7 +99,7 @@ class _Session:
 
     def _open_topics(self, stored: Identity | None) -> None:
         leader = self._leader
-        self._input, self._publisher, self._identity = open_input_and_output(
+        self._input, self._output, self._identity = open_input_and_output(
             leader, self._client, self._topics, self._pipeline, leader.leader_config, stored
         )
 
@@ -104,7 +112,7 @@ class _Session:
             leader.claim = self._control.claim(leader.instance)
         self._claim = leader.claim
         limits = [record_bytes(admin, letters)]
-        limits += [self._publisher.record_bytes] if self._publisher else []
+        limits += [record_bytes(admin, self._output)] if self._output else []
         self._dead_letters = DeadLetters(letters.name, self._input.name, limits[0])
         # The state must not be restored before this, which ends any transaction that a dead
         # instance left open.
@@ -135,21 +143,23 @@ class _Session:
             leader.monitor,
             self._pipeline.journal,
             self._dead_letters,
-            self._publisher,
+            self._open_publisher(self._output) if self._output else None,
         )
         leader.monitor.backlog.start(offsets)
         reader = self._open_input(state, offsets)
         try:
             # The graphs of --per-partition share their output, which was checked before any began.
-            if state.position.entry == 0 and self._publisher and not self._identity.partitions:
-                warn_of_earlier_output(self._client.admin, self._publisher.topic)
+            if state.position.entry == 0 and self._output and not self._identity.partitions:
+                warn_of_earlier_output(self._client.admin, self._output)
             # Compared as plain values, so that topics that have gained ids count as a change.
             stored = to_builtins((state.position.identity, state.position.input_offsets))
             if state.position.entry == 0 or stored != to_builtins((self._identity, offsets)):
                 commits.commit_identity(self._control, self._identity, offsets)
             leader.accept_loss = False
+            given = leader.leader_config.reading
+            reading = StoredReading(self._control, self._committer, given, leader.warn)
             self._announce(state)
-            self._process(state, reader, commits)
+            self._process(state, reader, reading, commits)
         finally:
             with suppress(MotifstreamError):
                 self._committer.wait()  # if the last commit goes through, the graph is kept
@@ -172,11 +182,23 @@ class _Session:
                 raise TransientError("the pipeline's identity was not read back")
             self._open_topics(stored)
 
+    def _open_publisher(self, output: Topic) -> Publisher:
+        leader, client, identity = self._leader, self._client, self._identity
+        chosen = leader.leader_config.record_format
+        if chosen is None or identity.partition is None:  # an instance has chosen for its graphs
+            chosen = choose_format(
+                client, self._control, self._committer, output, chosen, leader.warn
+            )
+        return Publisher(
+            client.admin, output, chosen, identity.settings, identity.initial, identity.partitions
+        )
+
     def _open_input(self, state: State, offsets: dict[int, int]) -> InputReader:
         leader, guard = self._leader, None
         config = leader.leader_config
-        if config.max_jump is not None:
-            guard = JumpGuard(config.max_jump, state.processor.clock, leader.config.accept_loss)
+        if config.reading.max_jump is not None:
+            never_stops = leader.config.accept_loss or config.max_refused == 0
+            guard = JumpGuard(config.reading.max_jump, state.processor.clock, never_stops)
         reader = InputReader(
             self._client,
             self._input,
@@ -206,22 +228,52 @@ class _Session:
         leader, admin = self._leader, self._client.admin
         if leader.config.until_end and leader.end_offsets is None:
             leader.end_offsets = input_ends(admin, self._input)
-        output = self._publisher.topic if self._publisher else self._pipeline.journal
+        output = self._output or self._pipeline.journal
         leader.monitor.observe(state.processor)
         leader.report_ready()
         _log.info("ready at seq %s: %s -> %s", state.position.seq, self._input.name, output.name)
 
-    def _process(self, state: State, reader: InputReader, commits: LeaderCommitter) -> None:
+    def _process(
+        self, state: State, reader: InputReader, reading: StoredReading, commits: LeaderCommitter
+    ) -> None:
         leader, keep = self._leader, self._resources.enter_context
         every = leader.leader_config.checkpoint_every
         saver = Saver(leader.pending, self._checkpoints, self._snapshots, self._committer, every)
         keep(closing(saver))
         watches = keep(closing(self._start_watches()))
-        loop = LeaderLoop(leader, reader, commits, self._committer, saver, watches)
-        loop.run(state, leader.end_offsets)
+        guard = self._guard_against_refusals(state, reader, reading.doubt)
+        loop = LeaderLoop(leader, reader, guard, reading, commits, self._committer, saver, watches)
+        try:
+            loop.run(state, leader.end_offsets)
+        except TooManyRefusedError:
+            self._committer.wait()
+            reading.note_stop()
+            watches.finish()
+            raise
+
+    def _guard_against_refusals(
+        self, state: State, reader: InputReader, doubt: str | None
+    ) -> RefusalGuard:
+        leader, config = self._leader, self._leader.leader_config
+        if leader.first_seq is None:
+            leader.first_seq = state.position.seq
+        limit = config.max_refused
+        if limit is None and leader.config.accept_loss:
+            limit = 0  # that flag is the way past a run of wrong dates or lost schemas
+        start = Start(
+            self._input.name,
+            config.reading.fields,
+            has_accepted=state.position.seq > leader.first_seq,
+            doubt=doubt,
+            until=leader.end_offsets,
+        )
+        read_ends = partial(self._client.admin.offsets_hint, self._input, "stable")
+        # Short enough that holding one bad record does not fail /health.
+        quiet_seconds = min(QUIET_SECONDS, leader.config.stall_timeout / 3)
+        return RefusalGuard(limit, start, reader.next_batch, read_ends, quiet_seconds)
 
     def _start_watches(self) -> LeaderWatches:
-        output = [self._publisher.topic] if self._publisher else []
+        output = [self._output] if self._output else []
         return LeaderWatches(
             self._client.admin,
             self._leader.config.name,

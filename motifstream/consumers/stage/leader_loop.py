@@ -8,9 +8,11 @@ from motifstream.consumers.stage.input_reader import InputReader
 from motifstream.consumers.stage.journal import has_reached
 from motifstream.consumers.stage.leader_committer import LeaderCommitter
 from motifstream.consumers.stage.leader_watches import LeaderWatches
+from motifstream.consumers.stage.refusals import RefusalGuard
 from motifstream.consumers.stage.role import Role
 from motifstream.consumers.stage.saving import Saver
 from motifstream.consumers.stage.state import State
+from motifstream.consumers.stage.stored_options import StoredReading
 from motifstream.kafka.interface import Offsets
 
 # The broker confirms a commit before it has finished it. A transaction that begins in between is
@@ -24,6 +26,8 @@ class LeaderLoop:
 
     role: Role
     reader: InputReader
+    refusals: RefusalGuard
+    reading: StoredReading
     commits: LeaderCommitter
     committer: Committer
     saver: Saver
@@ -32,17 +36,19 @@ class LeaderLoop:
     def run(self, state: State, ends: Offsets | None) -> None:
         """Goes on until the role is stopped, or until the input has been read up to `ends`."""
         role, reader, rest = self.role, self.reader, None
+        batches = self.refusals.batches()
         while not role.stop.is_set():
             if ends is not None and has_reached(state.position.input_offsets, ends):
                 break
-            batch = rest or reader.next_batch()
+            batch = rest or next(batches)
             self.watches.check()
             role.monitor.phase = "waiting" if reader.is_registry_failing else "ready"
             has_moved = batch.offsets != state.position.input_offsets
             if len(batch.events) or has_moved or batch.tombstones:
+                self.reading.note(batch)
                 rest = self.commits.commit_batch(batch)
                 role.monitor.observe(state.processor)
-            elif not reader.awaits_schema:
+            elif not reader.awaits_schema and not self.refusals.explains_lag:
                 role.check_is_not_stuck(reader.topic)
             if not batch.is_backlog:
                 # Whatever arrives during this commit makes up the next batch.

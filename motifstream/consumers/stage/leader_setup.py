@@ -1,9 +1,10 @@
 """What a leader opens and checks before it fences the instance that may be running."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from motifstream.consumers.schemas import Schemas
+from motifstream.consumers.stage.control import Reading
 from motifstream.consumers.stage.identity import (
     START_AFRESH,
     Identity,
@@ -19,7 +20,6 @@ from motifstream.consumers.stage.journal import first_identity
 from motifstream.consumers.stage.pipeline import Pipeline, Topics
 from motifstream.consumers.stage.role import Role
 from motifstream.kafka.interface import Admin, Client, Topic
-from motifstream.producers.publisher import Publisher
 from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.errors import InputError
 
@@ -34,9 +34,10 @@ class LeaderConfig:
     decoder: Decoder
     checkpoint_every: int | None = None
     output: str | None = None  # None leaves scoring to the workers
-    record_format: str = "msgpack"
+    record_format: str | None = None  # None keeps the pipeline's own
     partitions: int = 1  # the least number of partitions that the journal must have
-    max_jump: float | None = None
+    reading: Reading = field(default_factory=Reading)  # `decoder` must agree with it
+    max_refused: int | None = None
     initial: InitialFile | None = None
     schemas: Schemas | None = None  # for Avro input
     per_partition: bool = False
@@ -52,8 +53,8 @@ def open_input_and_output(
     pipeline: Pipeline,
     config: LeaderConfig,
     stored: Identity | None,
-) -> tuple[Topic, Publisher | None, Identity]:
-    """Returns the input topic, the output's publisher if there is one, and the resulting identity.
+) -> tuple[Topic, Topic | None, Identity]:
+    """Returns the input topic, the output topic if there is one, and the resulting identity.
 
     Raises if that conflicts with the `stored` identity. This comes before fencing, so that a
     command with wrong arguments does not stop a healthy instance.
@@ -74,17 +75,16 @@ def open_input_and_output(
     input_topic = topics.user_topic("input", config.input, used_input, accept_loss)
     if earlier is not None:
         check_partitions(earlier, input_topic)
-    publisher, partitions = None, input_topic.partitions if config.per_partition else None
+    output, partitions = None, input_topic.partitions if config.per_partition else None
     if config.output is not None:
         output = topics.user_topic("output", config.output, used_output, accept_loss)
-        publisher = Publisher(admin, output, config.record_format, settings, initial, partitions)
     identity = Identity(
         settings.to_stored(),
         admin.cluster_id(),
         TopicRef.of(pipeline.journal),
         TopicRef.of(pipeline.control),
         TopicRef.of(input_topic),
-        TopicRef.of(publisher.topic) if publisher else None,
+        TopicRef.of(output) if output else None,
         initial,
         partitions,
         config.partition,
@@ -94,7 +94,7 @@ def open_input_and_output(
         check_settings(stored.settings, identity.settings)
         if not accept_loss:
             check_topics(stored, identity, accept_loss=False)
-    return input_topic, publisher, identity
+    return input_topic, output, identity
 
 
 def input_ends(admin: Admin, topic: Topic) -> dict[int, int]:

@@ -31,6 +31,10 @@ def check_names(name: str, *user_topics: str) -> None:
             raise InputError(f"topic {topic} cannot be both the input and the output")
 
 
+def dead_letters_name(pipeline: str) -> str:
+    return f"{pipeline}-dead-letters"
+
+
 @dataclass(frozen=True)
 class Pipeline:
     """The three topics that hold a pipeline's state."""
@@ -117,7 +121,7 @@ class Topics:
             ensure_topic(self._admin, name, partitions, _UNCOMPACTED, self._replication)
 
     def dead_letters(self) -> Topic:
-        name = f"{self._name}-dead-letters"
+        name = dead_letters_name(self._name)
         topic = ensure_topic(self._admin, name, None, _UNCOMPACTED, self._replication)
         if _is_compacted(self._checked_config(topic)):
             raise InputError(f"topic {name} needs cleanup.policy=delete: a letter may lack a key")

@@ -90,9 +90,9 @@ class Role(ABC):
         return self._snapshots
 
     def topics(self, client: Client) -> Topics:
-        return Topics(client.admin, self.config.name, self.config.replication_factor, self._warn)
+        return Topics(client.admin, self.config.name, self.config.replication_factor, self.warn)
 
-    def _warn(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         if message not in self.warned:  # once, and not again for each connection
             self.warned.add(message)
             _log.warning("%s", message)

@@ -22,13 +22,14 @@ from motifstream.consumers.stage.journal import JournalReader, has_reached
 from motifstream.consumers.stage.pipeline import Pipeline, check_names
 from motifstream.consumers.stage.recovery import NoStateError, Recovery
 from motifstream.consumers.stage.role import Role, RoleConfig
+from motifstream.consumers.stage.stored_options import choose_format
 from motifstream.consumers.stage.timers import Timer
 from motifstream.consumers.stage.watches import watch_lag, watch_topics
 from motifstream.consumers.stage.worker_batches import Batches
 from motifstream.consumers.stage.worker_committer import WorkerCommitter
 from motifstream.kafka.errors import TransientError
 from motifstream.kafka.interface import Assignment, Client, Offsets, Topic
-from motifstream.producers.publisher import Publisher
+from motifstream.producers.publisher import Publisher, record_bytes
 from motifstream.stream.errors import InputError
 from motifstream.stream.warm_up import warm_up
 
@@ -46,7 +47,8 @@ class Worker(Role):
     connection.
     """
 
-    def __init__(self, config: RoleConfig, output: str, record_format: str) -> None:
+    def __init__(self, config: RoleConfig, output: str, record_format: str | None) -> None:
+        """Without a `record_format`, it publishes in the pipeline's own."""
         super().__init__(config)
         self.output = output
         self.record_format = record_format
@@ -112,11 +114,14 @@ class _Session:
         checkpoints = Checkpoints(client, pipeline, self._control)
         self._recovery = Recovery(client, journal, self._snapshots, checkpoints)
         output = self._open_output()
-        self._publisher = Publisher(
-            client.admin, output, worker.record_format, identity.settings, identity.initial
-        )
-        committer = Committer(client, worker.transactional_id, self._publisher.record_bytes)
+        committer = Committer(client, worker.transactional_id, record_bytes(client.admin, output))
         self._committer = resources.enter_context(closing(committer))
+        self._format = choose_format(
+            client, self._control, committer, output, worker.record_format, worker.warn
+        )
+        self._publisher = Publisher(
+            client.admin, output, self._format, identity.settings, identity.initial
+        )
         member = client.member(f"{worker.config.name}-workers", journal.name)
         self._member = resources.enter_context(closing(member))
         self._assignment: Assignment | None = None
@@ -170,6 +175,9 @@ class _Session:
         # transaction has ended.
         if assignment.partitions and not self._member.has_stable_offsets(assignment.partitions):
             return
+        # A worker that brings a new format causes a rebalance, so this is when the others follow.
+        if worker.record_format is None and self._control.output_format() != self._format:
+            raise TransientError("another worker has changed the output's --format")
         worker.monitor.phase = "restoring"
         progress = self._read_progress(assignment)
         if self._batches is not None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import msgpack
 
+from motifstream.consumers.stage.control import Reading
 from motifstream.consumers.stage.leader import Leader, LeaderConfig
 from motifstream.consumers.stage.role import RoleConfig
 from motifstream.consumers.stage.worker import Worker
@@ -23,6 +24,7 @@ from tests.consumers.stage.processes import Process
 from tests.kafka_fixtures import unique_name
 
 START = 1_100_000_000  # in 2004: far older than any topic's retention
+NAMES = ["--src", "follower", "--dst", "followee"]  # the flags that read `Rig.feed_renamed`
 
 
 def stream(count, seed=0, nodes=None):
@@ -88,6 +90,12 @@ class Rig:
         values = [msgpack.packb(m) if n % 2 else json.dumps(m).encode() for n, m in enumerate(maps)]
         self.feed_raw(values, partition, **options)
 
+    def feed_renamed(self, maps):
+        self.fed += maps
+        names = {"src": "follower", "dst": "followee"}
+        renamed = [{names.get(key, key): value for key, value in each.items()} for each in maps]
+        self.feed_raw([json.dumps(each).encode() for each in renamed])
+
     def feed_raw(self, values, partition=0, **options):
         self.create(self.input, partition + 1)
         produce(self.servers, self.input, values, partition, **options)
@@ -95,6 +103,10 @@ class Rig:
     def published(self):
         values = [record.value for record in read_topic(self.servers, self.output)]
         return [json.loads(v) if v.startswith(b"{") else msgpack.unpackb(v) for v in values]
+
+    def formats(self):
+        values = [record.value for record in read_topic(self.servers, self.output)]
+        return ["json" if value.startswith(b"{") else "msgpack" for value in values]
 
     def dead_letters(self):
         return read_topic(self.servers, f"{self.name}-dead-letters")
@@ -119,11 +131,9 @@ class Rig:
         inputs = {name: changes.pop(name, None) for name in ("initial", "schemas")}
         config = self.config(**changes)
         role = {"partitions": partitions} if partitions else {"output": self.output}
-        role |= inputs
+        role |= inputs | {"reading": Reading(max_jump=max_jump)}
         decoder = Decoder(settings=config.settings)
-        return Leader(
-            config, LeaderConfig(self.input, decoder, checkpoint_every, max_jump=max_jump, **role)
-        )
+        return Leader(config, LeaderConfig(self.input, decoder, checkpoint_every, **role))
 
     def score(self, **changes):
         self.leader(**changes).run()

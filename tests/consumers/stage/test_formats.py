@@ -9,12 +9,13 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from motifstream.consumers.stage.control import Checkpoint, Progress
+from motifstream.consumers.stage.control import Checkpoint, Progress, Reading, Redriven
 from motifstream.consumers.stage.entries import Columns, EncodedEntry, Entry, Position
 from motifstream.consumers.stage.identity import Identity, Initial, TopicRef
 from motifstream.consumers.stage.per_partition.layout import share_of
 from motifstream.consumers.stage.state import encode_state, read_state
 from motifstream.files import envelope
+from motifstream.stream.codec.decoding import FieldMap
 from motifstream.stream.errors import MotifstreamError
 from motifstream.stream.events import Event, EventBatch, Op, Request
 from motifstream.stream.processor import Processor
@@ -50,6 +51,11 @@ def control_values():
     return "host/1/abc", IDENTITY, [Checkpoint(position(), 0, 2, 1000)], Progress(1, TOPICS[3])
 
 
+def stored_options():
+    reading = Reading(FieldMap("user.id", "item", "at", "ms"), 60.0, 3600.0)
+    return reading, True, "json", Redriven(TOPICS[0], {0: 9, 2: 2**40}, 7)
+
+
 def snapshot():
     processor = Processor(IDENTITY.settings)
     processor.apply(entry().events.batch())
@@ -80,6 +86,12 @@ def test_stored_control_values():
     stored = (FIXTURES / "control-v1.bin").read_bytes()
     shape = tuple[str, Identity, list[Checkpoint], Progress]
     assert envelope.unpack(b"MSCT", stored, shape, "the values") == control_values()
+
+
+def test_stored_options_and_the_progress_of_redrive():
+    stored = (FIXTURES / "control-options-v1.bin").read_bytes()
+    shape = tuple[Reading, bool, str, Redriven]
+    assert envelope.unpack(b"MSCT", stored, shape, "the values") == stored_options()
 
 
 def test_stored_progress_inside_an_entry_is_refused_by_a_reader_of_version_1():
@@ -159,6 +171,7 @@ if __name__ == "__main__":
         "control-identity-v2.bin": envelope.pack(b"MSCT", LATER, 2),
         "control-initial-v2.bin": envelope.pack(b"MSCT", WITH_INITIAL, 2),
         "control-partitions-v3.bin": envelope.pack(b"MSCT", (PARTITIONED, ONE_GRAPH), 3),
+        "control-options-v1.bin": envelope.pack(b"MSCT", stored_options()),
         "state-v2.snapshot": later_snapshot(),
     }.items():
         if not (FIXTURES / name).exists():

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from uuid import uuid4
 
 from motifstream.consumers.partitions import listed
-from motifstream.consumers.stage.control import Claim, FencedError
+from motifstream.consumers.stage.committer import Committer
+from motifstream.consumers.stage.control import Claim, Control, FencedError
 from motifstream.consumers.stage.identity import check_partitions
 from motifstream.consumers.stage.leader_setup import LeaderConfig, input_ends
 from motifstream.consumers.stage.monitor import Monitor
@@ -24,11 +25,12 @@ from motifstream.consumers.stage.per_partition.progress import committed_offsets
 from motifstream.consumers.stage.per_partition.resources import map_large_blocks, return_free_memory
 from motifstream.consumers.stage.per_partition.setup import Opened, open_pipeline
 from motifstream.consumers.stage.role import Role, RoleConfig
+from motifstream.consumers.stage.stored_options import choose_format
 from motifstream.consumers.stage.timers import Timer
 from motifstream.consumers.stage.watches import Watch
 from motifstream.kafka.background import in_background
 from motifstream.kafka.errors import TransientError
-from motifstream.kafka.interface import Assignment, Client, Offsets, Topic
+from motifstream.kafka.interface import BATCH_BYTES, Assignment, Client, Offsets, Topic
 from motifstream.stream.errors import InputError, MotifstreamError
 from motifstream.stream.warm_up import warm_up
 
@@ -100,6 +102,7 @@ class Instance(Role):
     def run_connected(self, client: Client, resources: ExitStack) -> None:
         opened = open_pipeline(self, client, self._leader_config())
         self.accept_loss = False
+        self._store_format(client, opened)
         if self.config.until_end and self._ends is None:
             self._ends = input_ends(client.admin, opened.input)
         if self._assigned is None:
@@ -129,6 +132,15 @@ class Instance(Role):
         # Before leaving the group, so that no successor fences a last commit.
         self._stop_leaders()
 
+    def _store_format(self, client: Client, opened: Opened) -> None:
+        """The output's format is the whole pipeline's, and not each graph's."""
+        control, given = (
+            Control(client, opened.pipeline.control),
+            self._leader_config().record_format,
+        )
+        with closing(Committer(client, self._transactional_id, BATCH_BYTES)) as committer:
+            choose_format(client, control, committer, opened.output, given, self.warn)
+
     def _follow(self, client: Client, opened: Opened, assignment: Assignment) -> None:
         """Stops the leaders of the partitions that are lost, and starts those of the new ones."""
         assigned = {part for part in assignment.partitions if part < opened.input.partitions}
@@ -153,6 +165,8 @@ class Instance(Role):
     def _take(self, client: Client, opened: Opened, assignment: Assignment, new: set[int]) -> None:
         self.monitor.phase, control = "restoring", opened.pipeline.control
         try:
+            # Read now, since an instance can stand by while others change it.
+            stored_format = Control(client, control).output_format()
             claims = claim(client, control, self._transactional_id, self.instance, assignment, new)
         except TransientError as error:
             self._refusals += 1
@@ -162,11 +176,14 @@ class Instance(Role):
             return
         self._refusals = 0
         for part, each in sorted(claims.items()):
-            self._start(opened, part, each)
+            self._start(opened, part, each, stored_format)
         self._report_graphs()
 
-    def _start(self, opened: Opened, partition: int, claimed: Claim) -> None:
+    def _start(
+        self, opened: Opened, partition: int, claimed: Claim, stored_format: str | None
+    ) -> None:
         config = self._leader_config()
+        config = replace(config, record_format=config.record_format or stored_format)
         leader = GraphLeader(self.config, config, opened, self._connector, partition, claimed)
         leader.warned = self.warned
         leader.accept_loss &= partition not in self._started

@@ -62,16 +62,14 @@ def open_pipeline(role: Role, client: Client, config: LeaderConfig) -> Opened:
     if config.output is not None and (stored is None or role.accept_loss):
         topics.create_output(config.output, source.partitions)
     config = replace(config, whole=earlier)
-    source, publisher, identity = open_input_and_output(
-        role, client, topics, pipeline, config, stored
-    )
-    assert publisher is not None
+    source, output, identity = open_input_and_output(role, client, topics, pipeline, config, stored)
+    assert output is not None
     topics.dead_letters()
     # Compared as plain values, so that topics that have gained ids count as a change.
     has_changed = to_builtins(stored) != to_builtins(identity)
     if has_changed and _store(client, role.config.name, control, stored, identity) and not earlier:
-        warn_of_earlier_output(admin, publisher.topic)
-    return Opened(pipeline, source, publisher.topic, identity)
+        warn_of_earlier_output(admin, output)
+    return Opened(pipeline, source, output, identity)
 
 
 def _lost_identity(

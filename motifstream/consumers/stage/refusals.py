@@ -1,0 +1,257 @@
+"""`--max-refused`: a run of refused records means a wrong set-up, and stops the stage.
+
+A run is the refusals with no accepted record between them. It is held back, uncommitted, until it
+is known to be short: an accepted record ends it, or the input falls quiet. So when the stage does
+stop, its next start reads the run again.
+"""
+
+import logging
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from motifstream.consumers.stage.dead_letters import DeadLetter
+from motifstream.consumers.stage.input_batch import InputBatch
+from motifstream.consumers.stage.journal import has_reached
+from motifstream.consumers.stage.merge import no_events
+from motifstream.consumers.stage.timers import Timer
+from motifstream.kafka.interface import Offsets
+from motifstream.stream.codec.decoding import FieldMap
+from motifstream.stream.codec.decoding.debezium import is_wrapped
+from motifstream.stream.codec.decoding.parsing import parse_record
+from motifstream.stream.codec.decoding.values import describe
+from motifstream.stream.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+# The default limits: on any run, and on one that is all there has been to read since the start.
+MOST_REFUSED = 1000
+MOST_REFUSED_AT_START = 10
+QUIET_SECONDS = 3.0
+
+_MOST_HELD_BYTES = 128 << 20
+_BYTES_AROUND_A_LETTER = 400
+_LETTERS_IN_A_COMMIT = 1000
+_END_SECONDS = 1.0
+_FIELDS_SHOWN, _DEEPEST_FIELD = 12, 3
+
+
+class TooManyRefusedError(InputError):
+    """A run of refusals has reached the limit."""
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a connection knows of the input when it begins to read."""
+
+    topic: str
+    fields: FieldMap
+    has_accepted: bool  # an earlier connection of this process has
+    doubt: str | None  # a reason to think that the input is read wrongly
+    until: Offsets | None  # where --until-end stops
+
+
+class RefusalGuard:
+    """Stands between the reader and the commits, and holds back the present run of refusals."""
+
+    def __init__(
+        self,
+        limit: int | None,
+        start: Start,
+        read_batch: Callable[[], InputBatch],
+        read_ends: Callable[[], Offsets],
+        quiet_seconds: float = QUIET_SECONDS,
+    ) -> None:
+        """`limit` is --max-refused: None for the defaults, and 0 for none."""
+        self._limit = limit
+        self._start = start
+        self._read_batch = read_batch
+        self._read_ends = read_ends
+        self._quiet_seconds = quiet_seconds
+        self._has_accepted = start.has_accepted
+        self._run = 0  # its length, with the part that has been let through
+        self._held: list[DeadLetter] = []
+        self._held_bytes = 0
+        self._refused_at = 0.0
+        self._read_to: Offsets = {}  # as of the last batch of which nothing else is held
+        self._ends: Offsets = {}
+        self._end_checks = Timer(_END_SECONDS)
+        self.explains_lag = False  # nothing is committed because refusals are held
+
+    def batches(self) -> Iterator[InputBatch]:
+        """The batches to commit. It raises after the last one before a run that is too long."""
+        while True:
+            batch, self.explains_lag = self._read_batch(), False
+            if self._limit == 0:
+                yield batch
+            elif len(batch.events):
+                yield from self._after_accepting(batch)
+            else:
+                yield from self._after_refusing(batch)
+
+    def _after_accepting(self, batch: InputBatch) -> Iterator[InputBatch]:
+        """The batch ends the present run. It may have others inside it, and end with one."""
+        runs = _runs_by_row(batch)
+        self._check_length(runs.get(0, []))
+        self._has_accepted, self._run = True, 0
+        limit = self._limit or MOST_REFUSED
+        if too_long := [row for row, run in runs.items() if len(run) >= limit]:
+            first = min(too_long)
+            yield from self._let_through(_up_to_row(batch, first, runs))
+            raise self._error(runs[first])
+        last_run = runs.get(len(batch.events), [])
+        yield from self._let_through(_before(batch, last_run))
+        self._hold(last_run, batch.offsets)
+
+    def _after_refusing(self, batch: InputBatch) -> Iterator[InputBatch]:
+        """The batch has no events, so any refusals in it lengthen the present run."""
+        self._check_length(batch.dead_letters)
+        self._hold(batch.dead_letters, batch.offsets)
+        if not self._held:
+            yield batch
+            return
+        is_last = self._start.until is not None and has_reached(batch.offsets, self._start.until)
+        has_read_all = is_last or (not batch.dead_letters and self._has_caught_up(batch.offsets))
+        is_in_doubt = self._start.doubt is not None and not self._has_accepted
+        if self._limit is None and not self._has_accepted and has_read_all:
+            # Under --until-end no later record can settle a doubt.
+            limit = 1 if is_in_doubt and is_last else MOST_REFUSED_AT_START
+            if self._run >= limit:
+                raise self._error([])
+        is_quiet = has_read_all and time.monotonic() - self._refused_at >= self._quiet_seconds
+        if is_last or (is_quiet and not is_in_doubt) or self._held_bytes > _MOST_HELD_BYTES:
+            yield from self._let_through(batch._replace(dead_letters=[]))
+        else:
+            self.explains_lag = has_read_all or bool(batch.dead_letters)
+            yield _before(batch, self._held)
+
+    def _check_length(self, more: Sequence[DeadLetter]) -> None:
+        if self._run + len(more) >= (self._limit or MOST_REFUSED):
+            raise self._error(more)
+
+    def _has_caught_up(self, offsets: Offsets) -> bool:
+        if self._end_checks.is_due():
+            self._ends = self._read_ends()
+        return has_reached(offsets, self._ends)
+
+    def _hold(self, letters: Sequence[DeadLetter], read_to: Offsets) -> None:
+        self._read_to = read_to
+        if not letters:
+            return
+        if self._start.doubt and not self._has_accepted and not self._run:
+            _log.warning(
+                "refused records are left uncommitted until one is accepted, since %s. The "
+                "first, at %s: %s",
+                self._start.doubt,
+                self._place(letters[0]),
+                letters[0].reason,
+            )
+        self._run += len(letters)
+        self._held += letters
+        self._held_bytes += sum(each.size + _BYTES_AROUND_A_LETTER for each in letters)
+        self._refused_at = time.monotonic()
+
+    def _let_through(self, batch: InputBatch) -> Iterator[InputBatch]:
+        """The held refusals and then the batch: in one commit, unless there are too many."""
+        held = sorted(self._held, key=lambda each: (each.partition, each.offset))
+        self._held, self._held_bytes = [], 0
+        while len(held) > _LETTERS_IN_A_COMMIT:
+            part, held = held[:_LETTERS_IN_A_COMMIT], held[_LETTERS_IN_A_COMMIT:]
+            yield _before(InputBatch(no_events(), part, 0, dict(self._read_to), True), held)
+        yield batch._replace(dead_letters=held + batch.dead_letters) if held else batch
+
+    def _place(self, letter: DeadLetter) -> str:
+        return f"offset {letter.offset} of {self._start.topic}, partition {letter.partition}"
+
+    def _error(self, more: Sequence[DeadLetter]) -> TooManyRefusedError:
+        """For the present run, with `more` added to it."""
+        letters, committed = [*self._held, *more], self._run - len(self._held)
+        # The commonest reason, since the run may begin with a record that is simply bad.
+        ((reason, _),) = Counter(each.reason for each in letters).most_common(1)
+        typical = next(each for each in letters if each.reason == reason)
+        fields = self._start.fields
+        sentences = [
+            f"{committed + len(letters):,} record(s) in a row were refused"
+            + ("" if self._has_accepted else ", and none has been accepted since the start"),
+            f"At {self._place(typical)}: {reason}",
+            *_contents(typical.value),
+            f"The stage reads --src {fields.src!r}, --dst {fields.dst!r} and --time {fields.time!r}"
+            + (
+                f", and {self._start.doubt}" if self._start.doubt and not self._has_accepted else ""
+            ),
+            f"The first {committed:,} are dead letters, which `motifstream redrive` publishes "
+            "again, and the rest were not committed"
+            if committed
+            else "None of them was committed",
+            "Start again with options that fit these records, or once with --max-refused 0 to "
+            "make them dead letters",
+        ]
+        return TooManyRefusedError(". ".join(sentences))
+
+
+def _runs_by_row(batch: InputBatch) -> dict[int, list[DeadLetter]]:
+    """The batch's refusals, by the row of the next event in their partition.
+
+    Those after their partition's last event are one run, under the number of events.
+    """
+    by_partition = defaultdict(list)
+    for letter in batch.dead_letters:
+        by_partition[letter.partition].append(letter)
+    runs = defaultdict(list)
+    for partition, letters in by_partition.items():
+        rows = np.flatnonzero(np.asarray(batch.events.partition) == partition)
+        offsets = np.asarray(batch.events.offset)[rows]
+        following = np.searchsorted(offsets, [each.offset for each in letters])
+        next_rows = np.append(rows, len(batch.events))[following]
+        for row, letter in zip(next_rows.tolist(), letters, strict=True):
+            runs[row].append(letter)
+    return dict(runs)
+
+
+def _up_to_row(batch: InputBatch, row: int, runs: dict[int, list[DeadLetter]]) -> InputBatch:
+    """The part of the batch that comes before the run at this row."""
+    while not batch.can_split(row):
+        row -= 1
+    later = [letter for at, run in runs.items() if at >= row for letter in run]
+    return _before(batch.split(row)[0], later)
+
+
+def _before(batch: InputBatch, letters: Sequence[DeadLetter]) -> InputBatch:
+    """The batch, ending in each partition before the first of `letters`. No event follows them."""
+    if not letters:
+        return batch
+    offsets = dict(batch.offsets)
+    for letter in letters:
+        offsets[letter.partition] = min(offsets[letter.partition], letter.offset)
+    earlier = [each for each in batch.dead_letters if each.offset < offsets[each.partition]]
+    return batch._replace(dead_letters=earlier, offsets=offsets)
+
+
+def _contents(value: bytes) -> list[str]:
+    """A sentence that names a record's fields. If it is no map, its reason says what it is."""
+    with suppress(InputError):
+        record = parse_record(value)
+        paths = _paths(record["payload"] if is_wrapped(record) else record)
+        if shown := list(map(describe, islice(paths, _FIELDS_SHOWN))):
+            more = "" if next(paths, None) is None else " and more"
+            return [f"Its fields are {', '.join(shown)}{more}"]
+    return []
+
+
+def _paths(record: dict[Any, Any], depth: int = 1) -> Iterator[str]:
+    """The names of a record's fields, as --src takes them.
+
+    >>> list(_paths({"user": {"id": 7}, "item": 8}))
+    ['user.id', 'item']
+    """
+    for name, value in record.items():
+        if value and isinstance(value, dict) and depth < _DEEPEST_FIELD:
+            yield from (f"{name}.{path}" for path in _paths(value, depth + 1))
+        else:
+            yield str(name)
