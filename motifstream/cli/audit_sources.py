@@ -116,14 +116,18 @@ def audit_topic(
     state_dir: Path | None = None,
     schema_registry: str | None = None,
 ) -> Json:
+    from motifstream.consumers.audit.refused import with_refused
     from motifstream.consumers.audit.topic_run import Target
 
     target = Target(connection, topic, pipeline, state_dir, schema_registry)
-    stop = threading.Event()
+    stop, result = threading.Event(), None
     # A topic that was empty at the start, or had lost its first record, shows its graphs later.
     with suppress(MixedGraphsError):
-        return _audit_target(target, settings, plan, metrics_address, stop)
-    return _audit_target(target, settings, replace(plan, per_partition=True), metrics_address, stop)
+        result = _audit_target(target, settings, plan, metrics_address, stop)
+    if result is None:
+        plan = replace(plan, per_partition=True)
+        result = _audit_target(target, settings, plan, metrics_address, stop)
+    return with_refused(result, connection, plan.partitions)
 
 
 def _audit_target(

@@ -36,6 +36,8 @@ def print_summary(result: Json, **console_options: Any) -> None:
     say(correctness, f"bold {_COLOURS[result['check']['result']]}")
     for sentence in rest:
         say(sentence, "bold")
+    if letters := result.get("dead_letters"):
+        say(letters["text"], "" if wording.lacks_no_record(result) else "bold yellow")
     findings = result["check"]["findings"]
     for finding in findings[:_FINDINGS_SHOWN]:
         say(f"  {finding['text']}")

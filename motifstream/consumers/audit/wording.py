@@ -60,6 +60,11 @@ def is_sound(result: Json) -> bool:
     return result["check"]["result"] in ("right", "unchecked")
 
 
+def lacks_no_record(result: Json) -> bool:
+    """Whether it is known that no refused record is still waiting in the dead letters."""
+    return bool(result["dead_letters"]["whole"]) and not result["dead_letters"]["waiting"]
+
+
 def difference(figures: Json, metric: str) -> str:
     """Format a scorer's difference from `p`, as "+0.020 ±0.012"."""
     versus = figures["versus_p"]
