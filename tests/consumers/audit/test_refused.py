@@ -3,6 +3,8 @@
 import json
 from contextlib import closing
 
+import pytest
+
 from motifstream.cli.audit_sources import audit_topic
 from motifstream.consumers.audit.plan import Plan
 from motifstream.consumers.audit.report import render_report
@@ -53,6 +55,7 @@ def test_the_count_follows_the_dead_letters(one_rig):  # noqa: F811
     assert_says(result, "It is not known whether input records were refused")
 
 
+@pytest.mark.long
 def test_only_the_chosen_graphs_count(two_graphs):  # noqa: F811
     two_graphs.advance(20)
     two_graphs.feed_raw([b"bad"], 0)

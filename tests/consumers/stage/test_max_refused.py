@@ -47,7 +47,8 @@ def test_a_restart_without_the_field_names_loses_nothing(one_rig, command, count
     rig.assert_exact(in_order=command == "score")
 
 
-def test_what_comes_before_a_change_of_schema_is_committed_and_nothing_after_it(rig):
+def test_what_comes_before_a_change_of_schema_is_committed_and_nothing_after_it(one_rig):
+    rig = one_rig
     rig.feed(MAPS[:10])
     rig.feed_raw([b"bad"] * 4)
     rig.feed(MAPS[10:20])
@@ -90,6 +91,13 @@ def test_a_few_bad_records_become_dead_letters_whatever_follows_them(one_rig):
         until(lambda: metric(leader, "dead_letters_total") == 50)
         assert not outcome.done()
     rig.assert_exact()
+
+
+@pytest.mark.long
+def test_no_limit_also_lets_a_run_of_wrong_dates_through(one_rig):
+    one_rig.feed([*MAPS[:5], *[{"src": 1, "dst": 2, "ts": 1_500_000_000}] * 150])
+    one_rig.spawn("score", "--max-jump", "1h", "--max-refused", 0, "--until-end").exits(0)
+    assert len(one_rig.dead_letters()) == 150
 
 
 @pytest.mark.long

@@ -74,6 +74,7 @@ def test_a_letter_that_was_cut_comes_from_the_input_or_is_left_out(one_rig):
     assert [each.value for each in read_topic(rig.servers, rig.input)] == [b"y" * 20_000] * 2
 
 
+@pytest.mark.long
 def test_letters_of_release_2_get_their_timestamps_and_headers_from_the_input(one_rig):
     rig = one_rig
     send_undated(rig, 4)
@@ -107,7 +108,9 @@ def redrive_with(rig, step, before, own_id=None):
         Redrive(client, rig.name).run()
 
 
-@pytest.mark.parametrize("mishap", ["dies", "is fenced", "is overtaken"])
+@pytest.mark.parametrize(
+    "mishap", ["dies", "is overtaken", pytest.param("is fenced", marks=pytest.mark.long)]
+)
 def test_no_letter_is_doubled_by_a_run_that(one_rig, monkeypatch, mishap):
     rig = one_rig
     monkeypatch.setattr(redrive, "_PART_RECORDS", 2)

@@ -5,9 +5,10 @@ import signal
 import pytest
 
 from motifstream.consumers.stage.worker import Worker
+from motifstream.stream.settings import Settings
 from tests.consumers.stage.plain_kafka import until
 from tests.consumers.stage.rig import NAMES, running, stream
-from tests.releases import RELEASE_2, release_environment
+from tests.releases import RELEASE_1, RELEASE_2, release_environment
 
 MAPS = stream(100)
 
@@ -40,6 +41,7 @@ def test_another_way_of_reading_is_allowed_and_warned_of_until_it_has_worked(one
     assert "warning" not in step(rig, *flags)
 
 
+@pytest.mark.long
 def test_workers_follow_a_format_that_one_of_them_changes(one_rig):
     rig = one_rig
     step(rig, "--format", "json")
@@ -56,8 +58,12 @@ def test_workers_follow_a_format_that_one_of_them_changes(one_rig):
     rig.assert_exact(in_order=False)
 
 
-def test_a_pipeline_of_release_2_keeps_its_format_and_can_go_back(one_rig):
-    rig, earlier = one_rig, {"environment": release_environment(RELEASE_2)}
+@pytest.mark.parametrize(
+    ("release", "model"), [(RELEASE_1, 1), pytest.param(RELEASE_2, 2, marks=pytest.mark.long)]
+)
+def test_a_pipeline_of_an_earlier_release_keeps_its_format_and_can_go_back(one_rig, release, model):
+    rig, earlier = one_rig, {"environment": release_environment(release)}
+    rig.settings = Settings(model=model)
     step(rig, "--format", "json", **earlier)
     assert "warning" not in step(rig)
     step(rig, "--format", "json", **earlier)
