@@ -231,6 +231,26 @@ def test_the_documented_permissions_suffice(secured, tmp_path, client_name, topi
 
 
 @pytest.mark.long
+def test_an_output_that_may_not_be_read_leaves_its_format_unknown(
+    secured, tmp_path, client_name, topic
+):
+    edges, scored = f"in-{topic}", f"out-{topic}"
+    owner = admin.AdminClient({"bootstrap.servers": secured.open_address})
+    acls = list(documented_acls(INPUT=edges, OUTPUT=scored, NAME=topic))
+    for granted in owner.create_acls(acls).values():
+        granted.result()
+    for name in (edges, scored):
+        run_cli("replay", "-", "-b", secured.open_address, "--topic", name, input="a b\n")
+    login = LOGIN.replace("=app", "=limited") + "sasl.mechanism=PLAIN"
+    config = write_config(secured, tmp_path / "client.properties", "SASL_PLAINTEXT", login)
+    limited = ("--client", client_name, "--client-config", config, "--until-end")
+    topics = ("--input", edges, "--output", scored, "--name", topic)
+    log = run_cli("score", *limited, *topics, "--state-dir", tmp_path).stderr
+    assert f"topic {scored} may not be read, so its format is not known" in log
+    assert "committed 1 " in log
+
+
+@pytest.mark.long
 def test_they_suffice_for_a_graph_in_each_partition(secured, tmp_path, client_name, topic):
     edges, scored = f"in-{topic}", f"out-{topic}"
     owner = admin.AdminClient({"bootstrap.servers": secured.open_address})
