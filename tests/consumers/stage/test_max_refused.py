@@ -26,7 +26,11 @@ def feed(rig, count):
 
 @pytest.mark.parametrize(
     ("command", "count"),
-    [("score", 1200), ("sequence", 2), pytest.param("score", 30, marks=pytest.mark.long)],
+    [
+        ("score", 1200),
+        pytest.param("score", 30, marks=pytest.mark.long),
+        pytest.param("sequence", 2, marks=pytest.mark.long),
+    ],
 )
 def test_a_restart_without_the_field_names_loses_nothing(one_rig, command, count):
     rig = one_rig
@@ -47,6 +51,7 @@ def test_a_restart_without_the_field_names_loses_nothing(one_rig, command, count
     rig.assert_exact(in_order=command == "score")
 
 
+@pytest.mark.long
 def test_what_comes_before_a_change_of_schema_is_committed_and_nothing_after_it(one_rig):
     rig = one_rig
     rig.feed(MAPS[:10])
@@ -61,6 +66,7 @@ def test_what_comes_before_a_change_of_schema_is_committed_and_nothing_after_it(
     rig.assert_exact()
 
 
+@pytest.mark.long
 def test_a_quiet_topic_stops_a_wrong_start_and_no_restart_lets_more_through(one_rig):
     rig = one_rig
     first = rig.spawn("score", "--stall-timeout", "0.3s").wait_for("ready at")

@@ -62,6 +62,7 @@ def test_each_letter_returns_once_and_as_it_was(rig):
     assert [(e["src"], e["ts"]) for e in rig.published()] == [(n, START + n) for n in range(6)]
 
 
+@pytest.mark.long
 def test_a_letter_that_was_cut_comes_from_the_input_or_is_left_out(one_rig):
     rig = one_rig
     rig.create(f"{rig.name}-dead-letters", max_message_bytes=10_000)
@@ -109,7 +110,12 @@ def redrive_with(rig, step, before, own_id=None):
 
 
 @pytest.mark.parametrize(
-    "mishap", ["dies", "is overtaken", pytest.param("is fenced", marks=pytest.mark.long)]
+    "mishap",
+    [
+        "is overtaken",
+        pytest.param("is fenced", marks=pytest.mark.long),
+        pytest.param("dies", marks=pytest.mark.long),
+    ],
 )
 def test_no_letter_is_doubled_by_a_run_that(one_rig, monkeypatch, mishap):
     rig = one_rig

@@ -29,6 +29,7 @@ def test_the_format_is_kept_until_another_is_given(one_rig):
     rig.assert_exact()
 
 
+@pytest.mark.long
 def test_another_way_of_reading_is_allowed_and_warned_of_until_it_has_worked(one_rig):
     rig, flags = one_rig, ["--src", "dst", "--dst", "src", "--time-unit", "s", "--max-jump", "1h"]
     step(rig)
@@ -58,9 +59,8 @@ def test_workers_follow_a_format_that_one_of_them_changes(one_rig):
     rig.assert_exact(in_order=False)
 
 
-@pytest.mark.parametrize(
-    ("release", "model"), [(RELEASE_1, 1), pytest.param(RELEASE_2, 2, marks=pytest.mark.long)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize(("release", "model"), [(RELEASE_1, 1), (RELEASE_2, 2)])
 def test_a_pipeline_of_an_earlier_release_keeps_its_format_and_can_go_back(one_rig, release, model):
     rig, earlier = one_rig, {"environment": release_environment(release)}
     rig.settings = Settings(model=model)

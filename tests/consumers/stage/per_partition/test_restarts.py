@@ -8,6 +8,7 @@ from tests.consumers.stage.rig import NAMES, running
 FLAGS = ["--per-partition", "--until-end"]
 
 
+@pytest.mark.long
 def test_wrong_field_names_lose_nothing_and_the_format_is_kept(two_graphs):
     graphs = two_graphs
     graphs.advance(10, [0])
