@@ -186,7 +186,7 @@ class InputReader:
         return len(buffer.events) > _BUFFER_EVENTS // share or buffer.size > _BUFFER_BYTES // share
 
     def _decode(self, records: Records, transcoded: Readable) -> None:
-        partition, offsets, timestamps, keys, values, _ = records
+        partition, offsets, timestamps, _, values, _ = records
         readable, reasons = transcoded
         decoded = self._decoder.decode(
             readable,
@@ -202,9 +202,7 @@ class InputReader:
         self._tombstones += len(tombstones)
         self._tombstone_check.check(records, decoded, tombstones)
         letters = [
-            DeadLetter(
-                partition, offsets[row], keys[row], values[row] or b"", reasons.get(row, reason)
-            )
+            DeadLetter.of(records, row, reasons.get(row, reason))
             for row, reason in decoded.rejections
             if row not in tombstones
         ]
