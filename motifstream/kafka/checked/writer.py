@@ -57,8 +57,9 @@ class CheckedWriter:
         key: bytes | None = None,
         partition: int | None = None,
         headers: Headers = (),
+        timestamp: int | None = None,
     ) -> Receipt:
-        return self._writer.send_one(topic, value, key, partition, headers)
+        return self._writer.send_one(topic, value, key, partition, headers, timestamp)
 
     def flush(self) -> None:
         self._writer.flush()
