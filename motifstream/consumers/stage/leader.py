@@ -28,12 +28,7 @@ from motifstream.consumers.stage.leader_setup import (
 )
 from motifstream.consumers.stage.leader_watches import LeaderWatches
 from motifstream.consumers.stage.recovery import Recovery
-from motifstream.consumers.stage.refusals import (
-    QUIET_SECONDS,
-    RefusalGuard,
-    Start,
-    TooManyRefusedError,
-)
+from motifstream.consumers.stage.refusals import GuardConfig, RefusalGuard
 from motifstream.consumers.stage.role import Role, RoleConfig
 from motifstream.consumers.stage.saving import PendingCheckpoint, Saver
 from motifstream.consumers.stage.state import State
@@ -241,36 +236,30 @@ class _Session:
         saver = Saver(leader.pending, self._checkpoints, self._snapshots, self._committer, every)
         keep(closing(saver))
         watches = keep(closing(self._start_watches()))
-        guard = self._guard_against_refusals(state, reader, reading.doubt)
+        guard = self._refusal_guard(state, reader, reading)
         loop = LeaderLoop(leader, reader, guard, reading, commits, self._committer, saver, watches)
-        try:
-            loop.run(state, leader.end_offsets)
-        except TooManyRefusedError:
-            self._committer.wait()
-            reading.note_stop()
-            watches.finish()
-            raise
+        loop.run(state, leader.end_offsets)
 
-    def _guard_against_refusals(
-        self, state: State, reader: InputReader, doubt: str | None
+    def _refusal_guard(
+        self, state: State, reader: InputReader, reading: StoredReading
     ) -> RefusalGuard:
         leader, config = self._leader, self._leader.leader_config
         if leader.first_seq is None:
             leader.first_seq = state.position.seq
-        limit = config.max_refused
-        if limit is None and leader.config.accept_loss:
-            limit = 0  # that flag is the way past a run of wrong dates or lost schemas
-        start = Start(
-            self._input.name,
-            config.reading.fields,
-            has_accepted=state.position.seq > leader.first_seq,
-            doubt=doubt,
+        max_refused = config.max_refused
+        if max_refused is None and leader.config.accept_loss:
+            max_refused = 0  # that flag is the way past a run of wrong dates or lost schemas
+        guarding = GuardConfig(
+            topic=self._input.name,
+            fields=config.reading.fields,
+            max_refused=max_refused,
+            stall_timeout=leader.config.stall_timeout,
             until=leader.end_offsets,
+            has_accepted=state.position.seq > leader.first_seq,
+            strict_because=reading.strict_because,
         )
         read_ends = partial(self._client.admin.offsets_hint, self._input, "stable")
-        # Short enough that holding one bad record does not fail /health.
-        quiet_seconds = min(QUIET_SECONDS, leader.config.stall_timeout / 3)
-        return RefusalGuard(limit, start, reader.next_batch, read_ends, quiet_seconds)
+        return RefusalGuard(guarding, reader.next_batch, read_ends)
 
     def _start_watches(self) -> LeaderWatches:
         output = [self._output] if self._output else []

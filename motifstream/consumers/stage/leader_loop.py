@@ -9,7 +9,7 @@ from motifstream.consumers.stage.input_reader import InputReader
 from motifstream.consumers.stage.journal import has_reached
 from motifstream.consumers.stage.leader_committer import LeaderCommitter
 from motifstream.consumers.stage.leader_watches import LeaderWatches
-from motifstream.consumers.stage.refusals import RefusalGuard
+from motifstream.consumers.stage.refusals import RefusalGuard, TooManyRefusedError
 from motifstream.consumers.stage.role import Role
 from motifstream.consumers.stage.saving import Saver
 from motifstream.consumers.stage.state import State
@@ -36,6 +36,18 @@ class LeaderLoop:
 
     def run(self, state: State, ends: Offsets | None) -> None:
         """Goes on until the role is stopped, or until the input has been read up to `ends`."""
+        try:
+            self._commit_batches(state, ends)
+        except TooManyRefusedError:
+            self.committer.wait()
+            self.reading.note_stop()
+            self.watches.finish()
+            raise
+        self.committer.wait()
+        self.saver.finish(state, self.role.stop, self.watches.check)
+        self.watches.finish()
+
+    def _commit_batches(self, state: State, ends: Offsets | None) -> None:
         role, reader, rest = self.role, self.reader, None
         old_ids = Base64IdCheck()
         batches = self.refusals.batches()
@@ -51,13 +63,10 @@ class LeaderLoop:
                 self.reading.note(batch)
                 rest = self.commits.commit_batch(batch)
                 role.monitor.observe(state.processor)
-            elif not reader.awaits_schema and not self.refusals.explains_lag:
+            elif not reader.awaits_schema and not self.refusals.awaits_more_input:
                 role.check_is_not_stuck(reader.topic)
             if not batch.is_backlog:
                 # Whatever arrives during this commit makes up the next batch.
                 self.committer.wait()
                 time.sleep(REST_SECONDS if len(batch.events) else 0)
             self.saver.poll(state)
-        self.committer.wait()
-        self.saver.finish(state, role.stop, self.watches.check)
-        self.watches.finish()

@@ -31,10 +31,10 @@ from motifstream.stream.errors import InputError
 _log = logging.getLogger(__name__)
 
 # The default limits: on any run, and on one that is all there has been to read since the start.
-MOST_REFUSED = 1000
-MOST_REFUSED_AT_START = 10
-QUIET_SECONDS = 3.0
+_MOST_REFUSED = 1000
+_MOST_REFUSED_AT_START = 10
 
+_QUIET_SECONDS = 3.0
 _MOST_HELD_BYTES = 128 << 20
 _BYTES_AROUND_A_LETTER = 400
 _LETTERS_IN_A_COMMIT = 1000
@@ -47,14 +47,17 @@ class TooManyRefusedError(InputError):
 
 
 @dataclass(frozen=True)
-class Start:
-    """What a connection knows of the input when it begins to read."""
+class GuardConfig:
+    """The options of a `RefusalGuard`, and what is known of the input when it begins."""
 
     topic: str
     fields: FieldMap
-    has_accepted: bool  # an earlier connection of this process has
-    doubt: str | None  # a reason to think that the input is read wrongly
-    until: Offsets | None  # where --until-end stops
+    max_refused: int | None  # None for the default limits, and 0 for none
+    stall_timeout: float
+    until: Offsets | None = None  # where --until-end stops
+    has_accepted: bool = False  # an earlier connection of this process has accepted a record
+    # If set, a quiet input is no reason to commit refusals, until a record has been accepted.
+    strict_because: str | None = None
 
 
 class RefusalGuard:
@@ -62,19 +65,17 @@ class RefusalGuard:
 
     def __init__(
         self,
-        limit: int | None,
-        start: Start,
+        config: GuardConfig,
         read_batch: Callable[[], InputBatch],
         read_ends: Callable[[], Offsets],
-        quiet_seconds: float = QUIET_SECONDS,
     ) -> None:
-        """`limit` is --max-refused: None for the defaults, and 0 for none."""
-        self._limit = limit
-        self._start = start
+        self._config = config
+        self._limit = config.max_refused or _MOST_REFUSED
         self._read_batch = read_batch
         self._read_ends = read_ends
-        self._quiet_seconds = quiet_seconds
-        self._has_accepted = start.has_accepted
+        # Short enough that holding one bad record does not fail /health.
+        self._quiet_seconds = min(_QUIET_SECONDS, config.stall_timeout / 3)
+        self._has_accepted = config.has_accepted
         self._run = 0  # its length, with the part that has been let through
         self._held: list[DeadLetter] = []
         self._held_bytes = 0
@@ -82,26 +83,31 @@ class RefusalGuard:
         self._read_to: Offsets = {}  # as of the last batch of which nothing else is held
         self._ends: Offsets = {}
         self._end_checks = Timer(_END_SECONDS)
-        self.explains_lag = False  # nothing is committed because refusals are held
+        # Refusals are held and the reader is not stuck, so a lack of commits is no fault.
+        self.awaits_more_input = False
+
+    @property
+    def _strict_because(self) -> str | None:
+        return None if self._has_accepted else self._config.strict_because
 
     def batches(self) -> Iterator[InputBatch]:
         """The batches to commit. It raises after the last one before a run that is too long."""
         while True:
-            batch, self.explains_lag = self._read_batch(), False
-            if self._limit == 0:
+            batch = self._read_batch()
+            self.awaits_more_input = False
+            if self._config.max_refused == 0:
                 yield batch
             elif len(batch.events):
-                yield from self._after_accepting(batch)
+                yield from self._with_events(batch)
             else:
-                yield from self._after_refusing(batch)
+                yield from self._without_events(batch)
 
-    def _after_accepting(self, batch: InputBatch) -> Iterator[InputBatch]:
+    def _with_events(self, batch: InputBatch) -> Iterator[InputBatch]:
         """The batch ends the present run. It may have others inside it, and end with one."""
         runs = _runs_by_row(batch)
         self._check_length(runs.get(0, []))
         self._has_accepted, self._run = True, 0
-        limit = self._limit or MOST_REFUSED
-        if too_long := [row for row, run in runs.items() if len(run) >= limit]:
+        if too_long := [row for row, run in runs.items() if len(run) >= self._limit]:
             first = min(too_long)
             yield from self._let_through(_up_to_row(batch, first, runs))
             raise self._error(runs[first])
@@ -109,31 +115,35 @@ class RefusalGuard:
         yield from self._let_through(_before(batch, last_run))
         self._hold(last_run, batch.offsets)
 
-    def _after_refusing(self, batch: InputBatch) -> Iterator[InputBatch]:
-        """The batch has no events, so any refusals in it lengthen the present run."""
+    def _without_events(self, batch: InputBatch) -> Iterator[InputBatch]:
+        """Any refusals in the batch lengthen the present run."""
         self._check_length(batch.dead_letters)
         self._hold(batch.dead_letters, batch.offsets)
         if not self._held:
             yield batch
             return
-        is_last = self._start.until is not None and has_reached(batch.offsets, self._start.until)
+        is_last = self._config.until is not None and has_reached(batch.offsets, self._config.until)
         has_read_all = is_last or (not batch.dead_letters and self._has_caught_up(batch.offsets))
-        is_in_doubt = self._start.doubt is not None and not self._has_accepted
-        if self._limit is None and not self._has_accepted and has_read_all:
-            # Under --until-end no later record can settle a doubt.
-            limit = 1 if is_in_doubt and is_last else MOST_REFUSED_AT_START
-            if self._run >= limit:
-                raise self._error([])
+        is_full = self._held_bytes > _MOST_HELD_BYTES
+        if has_read_all and self._run >= self._limit_at_end(is_last):
+            raise self._error([])
         is_quiet = has_read_all and time.monotonic() - self._refused_at >= self._quiet_seconds
-        if is_last or (is_quiet and not is_in_doubt) or self._held_bytes > _MOST_HELD_BYTES:
+        if is_last or is_full or (is_quiet and not self._strict_because):
             yield from self._let_through(batch._replace(dead_letters=[]))
         else:
-            self.explains_lag = has_read_all or bool(batch.dead_letters)
+            self.awaits_more_input = has_read_all or bool(batch.dead_letters)
             yield _before(batch, self._held)
 
     def _check_length(self, more: Sequence[DeadLetter]) -> None:
-        if self._run + len(more) >= (self._limit or MOST_REFUSED):
+        if self._run + len(more) >= self._limit:
             raise self._error(more)
+
+    def _limit_at_end(self, is_last: bool) -> int:
+        """The limit on a run that no accepted record is known to follow."""
+        if self._config.max_refused is not None or self._has_accepted:
+            return self._limit
+        # Under --until-end there is no later record to wait for.
+        return 1 if self._strict_because and is_last else _MOST_REFUSED_AT_START
 
     def _has_caught_up(self, offsets: Offsets) -> bool:
         if self._end_checks.is_due():
@@ -144,11 +154,11 @@ class RefusalGuard:
         self._read_to = read_to
         if not letters:
             return
-        if self._start.doubt and not self._has_accepted and not self._run:
+        if self._strict_because and not self._run:
             _log.warning(
                 "refused records are left uncommitted until one is accepted, since %s. The "
                 "first, at %s: %s",
-                self._start.doubt,
+                self._strict_because,
                 self._place(letters[0]),
                 letters[0].reason,
             )
@@ -167,7 +177,7 @@ class RefusalGuard:
         yield batch._replace(dead_letters=held + batch.dead_letters) if held else batch
 
     def _place(self, letter: DeadLetter) -> str:
-        return f"offset {letter.offset} of {self._start.topic}, partition {letter.partition}"
+        return f"offset {letter.offset} of {self._config.topic}, partition {letter.partition}"
 
     def _error(self, more: Sequence[DeadLetter]) -> TooManyRefusedError:
         """For the present run, with `more` added to it."""
@@ -175,24 +185,27 @@ class RefusalGuard:
         # The commonest reason, since the run may begin with a record that is simply bad.
         ((reason, _),) = Counter(each.reason for each in letters).most_common(1)
         typical = next(each for each in letters if each.reason == reason)
-        fields = self._start.fields
-        sentences = [
-            f"{committed + len(letters):,} record(s) in a row were refused"
-            + ("" if self._has_accepted else ", and none has been accepted since the start"),
-            f"At {self._place(typical)}: {reason}",
-            *_contents(typical.value),
+        fields = self._config.fields
+        count = f"{committed + len(letters):,} record(s) in a row were refused"
+        if not self._has_accepted:
+            count += ", and none has been accepted since the start"
+        options = (
             f"The stage reads --src {fields.src!r}, --dst {fields.dst!r} and --time {fields.time!r}"
-            + (
-                f", and {self._start.doubt}" if self._start.doubt and not self._has_accepted else ""
-            ),
-            f"The first {committed:,} are dead letters, which `motifstream redrive` publishes "
-            "again, and the rest were not committed"
-            if committed
-            else "None of them was committed",
+        )
+        if self._strict_because:
+            options += f", and {self._strict_because}"
+        outcome = "None of them was committed"
+        if committed:
+            outcome = (
+                f"The first {committed:,} are dead letters, which `motifstream redrive` publishes "
+                "again, and the rest were not committed"
+            )
+        advice = (
             "Start again with options that fit these records, or once with --max-refused 0 to "
-            "make them dead letters",
-        ]
-        return TooManyRefusedError(". ".join(sentences))
+            "make them dead letters"
+        )
+        example = [f"At {self._place(typical)}: {reason}", *_contents(typical.value)]
+        return TooManyRefusedError(". ".join([count, *example, options, outcome, advice]))
 
 
 def _runs_by_row(batch: InputBatch) -> dict[int, list[DeadLetter]]:

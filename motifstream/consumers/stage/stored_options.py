@@ -32,8 +32,9 @@ def _commit(committer: Committer, write: Callable[[Writer], None]) -> None:
 class StoredReading:
     """Compares this start's way of reading with the stored one, and stores it once it has worked.
 
-    `doubt` is a reason to think that it is wrong. A stop for refusals is stored as one, or each
-    restart would let a few more records of a quiet topic become dead letters.
+    `strict_because` is set if there is reason to think that it is wrong. A stop for refusals is
+    stored as such a reason, or each restart would let a few more records of a quiet topic become
+    dead letters.
     """
 
     def __init__(self, control: Control, committer: Committer, given: Reading, warn: Warn) -> None:
@@ -42,13 +43,13 @@ class StoredReading:
         self._given = given
         self._stored = stored = control.reading()
         self._has_stopped = control.has_stopped_for_refusals()
-        self.doubt = "an earlier start stopped for refusals" if self._has_stopped else None
+        self.strict_because = "an earlier start stopped for refusals" if self._has_stopped else None
         if stored is None:
             self._store()
         elif changes := "; ".join(_differences(stored, given)):
             warn(f"the input is now read in another way: {changes}")
             if stored.fields != given.fields:  # a new limit on dates is meant to refuse records
-                self.doubt = f"the options have changed ({changes})"
+                self.strict_because = f"the options have changed ({changes})"
 
     def note(self, batch: InputBatch) -> None:
         """Call it before the batch is committed."""

@@ -11,7 +11,7 @@ import pytest
 from motifstream.consumers.stage import refusals
 from motifstream.consumers.stage.dead_letters import DeadLetter
 from motifstream.consumers.stage.input_batch import InputBatch
-from motifstream.consumers.stage.refusals import RefusalGuard, Start, TooManyRefusedError
+from motifstream.consumers.stage.refusals import GuardConfig, RefusalGuard, TooManyRefusedError
 from motifstream.stream.codec.decoding import FieldMap
 from motifstream.stream.events import Event, EventBatch
 from tests.consumers.stage.plain_kafka import group_offsets, until
@@ -148,8 +148,8 @@ def batches_of(records, draw):
 def guarded(records, limit, draw):
     """The records that are committed, each with its batch's offsets, and whether it stopped."""
     ends = {part: offset + 1 for part, offset, _ in records}
-    start = Start("edges", FieldMap(), has_accepted=False, doubt=None, until=ends)
-    guard = RefusalGuard(limit, start, batches_of(records, draw).__next__, lambda: ends, np.inf)
+    config = GuardConfig("edges", FieldMap(), limit, stall_timeout=10, until=ends)
+    guard = RefusalGuard(config, batches_of(records, draw).__next__, lambda: ends)
     committed = []
     try:
         for batch in guard.batches():
@@ -211,7 +211,7 @@ def test_the_default_limits(kinds, stops):
 def test_the_error_names_the_fields_as_safe_text(value, words):
     letter = DeadLetter(0, 0, None, json.dumps(value).encode(), "the reason")
     batch = InputBatch(EventBatch.from_events([]), [letter], 0, {0: 1}, False)
-    start = Start("edges", FieldMap(), has_accepted=True, doubt=None, until=None)
+    config = GuardConfig("edges", FieldMap(), max_refused=1, stall_timeout=10)
     with pytest.raises(TooManyRefusedError) as stop:
-        next(RefusalGuard(1, start, lambda: batch, dict).batches())
+        next(RefusalGuard(config, lambda: batch, dict).batches())
     assert words in str(stop.value)

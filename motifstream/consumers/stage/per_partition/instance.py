@@ -134,10 +134,8 @@ class Instance(Role):
 
     def _store_format(self, client: Client, opened: Opened) -> None:
         """The output's format is the whole pipeline's, and not each graph's."""
-        control, given = (
-            Control(client, opened.pipeline.control),
-            self._leader_config().record_format,
-        )
+        control = Control(client, opened.pipeline.control)
+        given = self._leader_config().record_format
         with closing(Committer(client, self._transactional_id, BATCH_BYTES)) as committer:
             choose_format(client, control, committer, opened.output, given, self.warn)
 
