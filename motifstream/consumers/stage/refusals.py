@@ -3,6 +3,9 @@
 A run is the refusals with no accepted record between them. It is held back, uncommitted, until it
 is known to be short: an accepted record ends it, or the input falls quiet. So when the stage does
 stop, its next start reads the run again.
+
+Partitions have no order among them, so lone refusals in several can happen to be read together.
+A run that spans partitions therefore counts as one only if it is long, or if nothing follows it.
 """
 
 import logging
@@ -76,7 +79,7 @@ class RefusalGuard:
         # Short enough that holding one bad record does not fail /health.
         self._quiet_seconds = min(_QUIET_SECONDS, config.stall_timeout / 3)
         self._has_accepted = config.has_accepted
-        self._run = 0  # its length, with the part that has been let through
+        self._run = Counter[int]()  # its length by partition, with what has been let through
         self._held: list[DeadLetter] = []
         self._held_bytes = 0
         self._refused_at = 0.0
@@ -105,9 +108,12 @@ class RefusalGuard:
     def _with_events(self, batch: InputBatch) -> Iterator[InputBatch]:
         """The batch ends the present run. It may have others inside it, and end with one."""
         runs = _runs_by_row(batch)
-        self._check_length(runs.get(0, []))
-        self._has_accepted, self._run = True, 0
-        if too_long := [row for row, run in runs.items() if len(run) >= self._limit]:
+        first_run = runs.get(0, [])
+        if self._is_too_long(first_run):
+            raise self._error(first_run)
+        self._has_accepted = True
+        self._run.clear()
+        if too_long := [row for row, run in runs.items() if self._is_too_long(run)]:
             first = min(too_long)
             yield from self._let_through(_up_to_row(batch, first, runs))
             raise self._error(runs[first])
@@ -117,7 +123,8 @@ class RefusalGuard:
 
     def _without_events(self, batch: InputBatch) -> Iterator[InputBatch]:
         """Any refusals in the batch lengthen the present run."""
-        self._check_length(batch.dead_letters)
+        if self._is_too_long(batch.dead_letters):
+            raise self._error(batch.dead_letters)
         self._hold(batch.dead_letters, batch.offsets)
         if not self._held:
             yield batch
@@ -125,7 +132,7 @@ class RefusalGuard:
         is_last = self._config.until is not None and has_reached(batch.offsets, self._config.until)
         has_read_all = is_last or (not batch.dead_letters and self._has_caught_up(batch.offsets))
         is_full = self._held_bytes > _MOST_HELD_BYTES
-        if has_read_all and self._run >= self._limit_at_end(is_last):
+        if (has_read_all or is_full) and self._run.total() >= self._limit_at_end(is_last):
             raise self._error([])
         is_quiet = has_read_all and time.monotonic() - self._refused_at >= self._quiet_seconds
         if is_last or is_full or (is_quiet and not self._strict_because):
@@ -134,9 +141,12 @@ class RefusalGuard:
             self.awaits_more_input = has_read_all or bool(batch.dead_letters)
             yield _before(batch, self._held)
 
-    def _check_length(self, more: Sequence[DeadLetter]) -> None:
-        if self._run + len(more) >= self._limit:
-            raise self._error(more)
+    def _is_too_long(self, more: Sequence[DeadLetter]) -> bool:
+        """Whether the present run, with `more` added to it, stops the stage whatever follows."""
+        if not self._run and len(more) < self._limit:  # as nearly always, so spare the counting
+            return False
+        run = self._run + Counter(each.partition for each in more)
+        return max(run.values()) >= self._limit or run.total() >= max(self._limit, _MOST_REFUSED)
 
     def _limit_at_end(self, is_last: bool) -> int:
         """The limit on a run that no accepted record is known to follow."""
@@ -162,7 +172,7 @@ class RefusalGuard:
                 self._place(letters[0]),
                 letters[0].reason,
             )
-        self._run += len(letters)
+        self._run.update(each.partition for each in letters)
         self._held += letters
         self._held_bytes += sum(each.size + _BYTES_AROUND_A_LETTER for each in letters)
         self._refused_at = time.monotonic()
@@ -181,7 +191,7 @@ class RefusalGuard:
 
     def _error(self, more: Sequence[DeadLetter]) -> TooManyRefusedError:
         """For the present run, with `more` added to it."""
-        letters, committed = [*self._held, *more], self._run - len(self._held)
+        letters, committed = [*self._held, *more], self._run.total() - len(self._held)
         # The commonest reason, since the run may begin with a record that is simply bad.
         ((reason, _),) = Counter(each.reason for each in letters).most_common(1)
         typical = next(each for each in letters if each.reason == reason)

@@ -199,6 +199,29 @@ def test_the_default_limits(kinds, stops):
     assert guarded(records, None, random.Random(0))[1] == stops
 
 
+def test_lone_refusals_in_several_partitions_are_no_run():
+    """A batch can end with a refusal in every partition, though good records lay between them."""
+    parts = [(part, is_good) for part in range(8) for is_good in (True, False)]
+    kinds = parts * 10 + [(part, True) for part in range(8)]
+    records = [(part, offset, is_good) for offset, (part, is_good) in enumerate(kinds)]
+    for seed in range(20):
+        assert guarded(records, 3, random.Random(seed)) == (sorted(records), False)
+
+
+@pytest.mark.parametrize(("limit", "count"), [(8, 8), (None, 1000)])
+def test_refusals_that_end_several_partitions_count_together(limit, count):
+    good = [(part, 0, True) for part in range(8)]
+    bad = [(n % 8, n + 1, False) for n in range(count)]
+    for seed in range(5):
+        assert guarded(good + bad, limit, random.Random(seed)) == (good, True)
+
+
+def test_a_wrong_start_stops_when_it_can_hold_no_more(monkeypatch):
+    monkeypatch.setattr(refusals, "_MOST_HELD_BYTES", 10_000)
+    records = [(0, offset, False) for offset in range(100)]
+    assert guarded(records, None, random.Random(0)) == ([], True)
+
+
 @pytest.mark.parametrize(
     ("value", "words"),
     [
