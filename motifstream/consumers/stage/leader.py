@@ -247,8 +247,9 @@ class _Session:
         if leader.first_seq is None:
             leader.first_seq = state.position.seq
         max_refused = config.max_refused
-        if max_refused is None and leader.config.accept_loss:
-            max_refused = 0  # that flag is the way past a run of wrong dates or lost schemas
+        # --accept-loss is the way past a run of wrong dates or lost schemas, not of wrong fields.
+        if max_refused is None and leader.config.accept_loss and not reading.has_new_fields:
+            max_refused = 0
         guarding = GuardConfig(
             topic=self._input.name,
             fields=config.reading.fields,

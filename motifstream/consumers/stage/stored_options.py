@@ -44,11 +44,12 @@ class StoredReading:
         self._stored = stored = control.reading()
         self._has_stopped = control.has_stopped_for_refusals()
         self.strict_because = "an earlier start stopped for refusals" if self._has_stopped else None
+        self.has_new_fields = stored is not None and stored.fields != given.fields
         if stored is None:
             self._store()
         elif changes := "; ".join(_differences(stored, given)):
             warn(f"the input is now read in another way: {changes}")
-            if stored.fields != given.fields:  # a new limit on dates is meant to refuse records
+            if self.has_new_fields:  # a new limit on dates is meant to refuse records
                 self.strict_because = f"the options have changed ({changes})"
 
     def note(self, batch: InputBatch) -> None:

@@ -25,19 +25,20 @@ def feed(rig, count):
 
 
 @pytest.mark.parametrize(
-    ("command", "count"),
+    ("command", "count", "flags"),
     [
-        ("score", 1200),
-        pytest.param("score", 30, marks=pytest.mark.long),
-        pytest.param("sequence", 2, marks=pytest.mark.long),
+        ("score", 1200, []),
+        pytest.param("score", 30, [], marks=pytest.mark.long),
+        pytest.param("score", 30, ["--accept-loss"], marks=pytest.mark.long),
+        pytest.param("sequence", 2, [], marks=pytest.mark.long),
     ],
 )
-def test_a_restart_without_the_field_names_loses_nothing(one_rig, command, count):
+def test_a_restart_without_the_field_names_loses_nothing(one_rig, command, count, flags):
     rig = one_rig
     feed(rig, 20)
     rig.spawn(command, *NAMES, "--until-end").exits(0)
     feed(rig, count)
-    log = rig.spawn(command, "--until-end").exits(2)
+    log = rig.spawn(command, *flags, "--until-end").exits(2)
     assert "warning: the input is now read in another way: --src was 'follower', now 'src'" in log
     error = log.splitlines()[-1]
     assert "Its fields are 'follower', 'followee', 'ts'" in error
