@@ -108,6 +108,10 @@ class Redrive:
                 )
             for part in _parts(read_range(self._client, self._letters.name, start, self._ends)):
                 done = self._publish(writer, part, done)
+            # Go past the commit marker after the last letter, or its expiry would look like a loss.
+            for partition, end in self._ends.items():
+                if done.offsets.get(partition, 0) < end:
+                    done = self._publish(writer, _Part(partition, end, []), done)
 
     def _publish(self, writer: Writer, part: _Part, done: Redriven) -> Redriven:
         letters, shortfalls = self._restore(part.letters)

@@ -63,6 +63,26 @@ def test_each_letter_returns_once_and_as_it_was(rig):
 
 
 @pytest.mark.long
+def test_only_letters_that_expired_unpublished_get_a_warning(one_rig, caplog):
+    rig, letters = one_rig, f"{one_rig.name}-dead-letters"
+
+    def warns():
+        caplog.clear()
+        with closing(open_client(rig.connection)) as client:
+            Redrive(client, rig.name).run()
+        return "has lost its oldest records" in caplog.text
+
+    rig.feed_raw([b"bad"])
+    rig.score()
+    assert not warns()
+    trim(rig, letters)
+    assert not warns()
+    rig.score()
+    trim(rig, letters)
+    assert (warns(), warns()) == (True, False)
+
+
+@pytest.mark.long
 def test_a_letter_that_was_cut_comes_from_the_input_or_is_left_out(one_rig):
     rig = one_rig
     rig.create(f"{rig.name}-dead-letters", max_message_bytes=10_000)
