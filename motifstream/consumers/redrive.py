@@ -115,8 +115,7 @@ class Redrive:
 
     def _publish(self, writer: Writer, part: _Part, done: Redriven) -> Redriven:
         letters, shortfalls = self._restore(part.letters)
-        offsets = done.offsets | {part.partition: part.end}
-        reached = Redriven(done.topic, offsets, done.published + len(letters))
+        reached = Redriven(done.topic, done.offsets | {part.partition: part.end})
         writer.begin()
         self._control.replace_redriven(writer, self._letters, done, reached)
         for letter in letters:

@@ -64,11 +64,10 @@ class Reading(Struct, frozen=True):
 
 
 class Redriven(Struct, frozen=True):
-    """How far `redrive` has come in the dead letters, and how many of them it has published."""
+    """How far `redrive` has come in the dead letters."""
 
     topic: TopicRef
     offsets: dict[int, int]
-    published: int
 
 
 class FencedError(MotifstreamError):
@@ -241,7 +240,7 @@ class Control:
 
     def _redriven(self, letters: Topic) -> Redriven:
         stored, topic = self._get(b"redriven", Redriven), TopicRef.of(letters)
-        return stored if stored and stored.topic == topic else Redriven(topic, {}, 0)
+        return stored if stored and stored.topic == topic else Redriven(topic, {})
 
     def write_checkpoints(self, writer: Writer, checkpoints: list[Checkpoint]) -> None:
         version = max((each.position.identity.version for each in checkpoints), default=1)

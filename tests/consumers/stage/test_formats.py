@@ -53,7 +53,7 @@ def control_values():
 
 def stored_options():
     reading = Reading(FieldMap("user.id", "item", "at", "ms"), 60.0, 3600.0)
-    return reading, True, "json", Redriven(TOPICS[0], {0: 9, 2: 2**40}, 7)
+    return reading, True, "json", Redriven(TOPICS[0], {0: 9, 2: 2**40})
 
 
 def snapshot():
