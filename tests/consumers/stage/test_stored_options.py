@@ -65,7 +65,7 @@ def test_a_pipeline_of_an_earlier_release_keeps_its_format_and_can_go_back(one_r
     rig, earlier = one_rig, {"environment": release_environment(release)}
     rig.settings = Settings(model=model)
     step(rig, "--format", "json", **earlier)
-    assert "warning" not in step(rig)
+    assert "--format" not in step(rig)
     step(rig, "--format", "json", **earlier)
     assert rig.formats() == ["json"] * 30
     rig.assert_exact()
