@@ -16,7 +16,7 @@ from motifstream.demo.local_broker import HOST
 
 # Kafka's numbers for the types of request.
 PRODUCE, FETCH, METADATA, FIND_COORDINATOR = 0, 1, 3, 10
-END_TXN, TXN_OFFSET_COMMIT, DESCRIBE_CLUSTER = 26, 28, 60
+ADD_PARTITIONS_TO_TXN, END_TXN, TXN_OFFSET_COMMIT, DESCRIBE_CLUSTER = 24, 26, 28, 60
 _NAME_A_BROKER = {PRODUCE, FETCH, METADATA, FIND_COORDINATOR, DESCRIBE_CLUSTER}
 
 
@@ -125,6 +125,19 @@ class Proxy:
             listener.close()
         for link in list(self._links):
             link.cut()
+
+
+class Gate(Proxy):
+    """Keeps the requests of one type waiting until `opened` is set."""
+
+    def __init__(self, servers, api):
+        self._api, self.opened = api, threading.Event()
+        super().__init__(servers)
+
+    def on_request(self, link, request):
+        if request.api == self._api:
+            self.opened.wait()
+        link.to_broker(request.frame)
 
 
 class LateEnd(Proxy):

@@ -24,7 +24,7 @@ from motifstream.kafka.topics import ensure_topic
 from motifstream.stream.errors import InputError
 from tests.consumers.stage import plain_kafka
 from tests.consumers.stage.plain_kafka import group_offsets
-from tests.kafka.proxy import LateEnd
+from tests.kafka.proxy import ADD_PARTITIONS_TO_TXN, Gate, LateEnd
 from tests.kafka_fixtures import unique_name
 
 until = partial(plain_kafka.until, seconds=30, pause=0)
@@ -263,13 +263,17 @@ def test_a_transaction_never_waits_out_its_linger(bootstrap_servers, topic, keep
     assert values_of(client, topic) == values
 
 
-def test_a_fenced_writer_that_awaits_many_receipts_fails_as_transient(client, topic, keep):
+def test_a_fenced_writer_that_awaits_many_receipts_fails_as_transient(
+    connection, client, topic, keep
+):
     ensure_topic(client.admin, topic, 1)
-    fenced = keep(client.writer(topic))
+    proxy = keep(Gate(connection.bootstrap_servers, ADD_PARTITIONS_TO_TXN))
+    fenced = keep(keep(open_client(Connection(proxy.servers, connection.client))).writer(topic))
     keep(client.writer(topic))
     fenced.begin()
     for _ in range(20):
         fenced.send_one(topic, b"lost", partition=0)
+    proxy.opened.set()  # only now can it learn that it is fenced
     time.sleep(0.3)  # the error and the delivery reports then come in one poll
     with pytest.raises(TransientError, match=r"(?i)fenced"):
         fenced.flush()
