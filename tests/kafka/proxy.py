@@ -12,12 +12,15 @@ from collections import Counter
 from contextlib import closing, suppress
 from typing import NamedTuple
 
+from confluent_kafka import KafkaError
+
 from motifstream.demo.local_broker import HOST
 
 # Kafka's numbers for the types of request.
 PRODUCE, FETCH, METADATA, FIND_COORDINATOR = 0, 1, 3, 10
 ADD_PARTITIONS_TO_TXN, END_TXN, TXN_OFFSET_COMMIT, DESCRIBE_CLUSTER = 24, 26, 28, 60
 _NAME_A_BROKER = {PRODUCE, FETCH, METADATA, FIND_COORDINATOR, DESCRIBE_CLUSTER}
+FENCED = (KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH)
 
 
 class Request(NamedTuple):
@@ -155,6 +158,7 @@ class LateEnd(Proxy):
 
     def hold_next(self, transactional_id):
         """`transactional_id` may be the start of one. `error_code` gets the broker's answer."""
+        self._held, self._has_ended, self.error_code = None, False, None
         self._id = transactional_id.encode()
 
     def on_request(self, link, request):

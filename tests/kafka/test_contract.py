@@ -24,7 +24,7 @@ from motifstream.kafka.topics import ensure_topic
 from motifstream.stream.errors import InputError
 from tests.consumers.stage import plain_kafka
 from tests.consumers.stage.plain_kafka import group_offsets
-from tests.kafka.proxy import ADD_PARTITIONS_TO_TXN, Gate, LateEnd
+from tests.kafka.proxy import ADD_PARTITIONS_TO_TXN, FENCED, Gate, LateEnd
 from tests.kafka_fixtures import unique_name
 
 until = partial(plain_kafka.until, seconds=30, pause=0)
@@ -277,6 +277,23 @@ def test_a_fenced_writer_that_awaits_many_receipts_fails_as_transient(
     time.sleep(0.3)  # the error and the delivery reports then come in one poll
     with pytest.raises(TransientError, match=r"(?i)fenced"):
         fenced.flush()
+
+
+def test_a_users_short_backoff_does_not_hide_a_commit_that_was_sent_again(
+    connection, client, topic, keep
+):
+    ensure_topic(client.admin, topic, 1)
+    proxy = keep(LateEnd(connection.bootstrap_servers))
+    hurried = {"producer.retry.backoff.ms": "1", "reconnect.backoff.ms": "1"}
+    behind_proxy = keep(open_client(Connection(proxy.servers, connection.client, hurried)))
+    writer = keep(behind_proxy.writer(topic))
+    proxy.hold_next(topic)
+    for value in (b"first", b"second"):
+        writer.begin()
+        writer.send(topic, [value])
+        writer.commit()
+    assert proxy.error_code in FENCED
+    assert values_of(client, topic) == [b"first", b"second"]
 
 
 def test_a_writer_that_needs_a_new_epoch_leaves_its_successor_alone(

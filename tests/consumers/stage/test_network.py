@@ -8,7 +8,6 @@ from collections import Counter
 from contextlib import closing
 
 import pytest
-from confluent_kafka import KafkaError
 
 from motifstream.demo.jars import KAFKA_VERSION
 from motifstream.kafka.config import Connection
@@ -16,12 +15,19 @@ from tests.consumers.stage.cluster.brokers import Cluster
 from tests.consumers.stage.per_partition.rig import GraphsRig
 from tests.consumers.stage.plain_kafka import until
 from tests.consumers.stage.rig import unplaced
-from tests.kafka.proxy import END_TXN, TXN_OFFSET_COMMIT, BadNetwork, LateEnd, Proxy, deliver
+from tests.kafka.proxy import (
+    END_TXN,
+    FENCED,
+    TXN_OFFSET_COMMIT,
+    BadNetwork,
+    LateEnd,
+    Proxy,
+    deliver,
+)
 from tests.kafka_fixtures import OLDEST_KAFKA, require_local_kafka, running_broker
 from tests.support import run_cli
 
 LONG = [pytest.mark.long, pytest.mark.timeout(3600)]
-FENCED = (KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH)
 COMMANDS = {
     "score": [["score"]],
     "workers": [["sequence", "--partitions", 3], ["work"], ["work"]],
@@ -65,6 +71,9 @@ class Pipeline:
         self.processes[number] = self.rig.spawn(*command, *own, *flags)
         return self.processes[number]
 
+    def retries(self):
+        return sum(each.log.count("trying again") for each in self.processes.values())
+
     def is_all_published(self):
         return len(self.rig.published()) >= sum(self.rig.sent)
 
@@ -103,13 +112,14 @@ def test_a_commit_that_arrives_after_its_retry(servers, client_name, layout, wri
         for number in range(2 if layout == "workers" else 1):
             pipeline.start(number)
         pipeline.score(50)
+        retries = pipeline.retries()  # a start on a busy machine may need some
         proxy.hold_next(f"{pipeline.rig.name}-{writer}")
         while proxy.error_code is None:
             pipeline.score(50)
         assert proxy.error_code in FENCED
         pipeline.rig.assert_exact(in_order=False)
         # The graph was kept, and so a cluster whose every commit is slow still makes progress.
-        assert not any("trying again" in each.log for each in pipeline.processes.values())
+        assert pipeline.retries() == retries
 
 
 def test_an_abort_that_arrives_after_its_retry(servers, client_name, tmp_path):
@@ -132,9 +142,11 @@ def test_a_gateway_that_repeats_a_commit_by_itself_is_reported(servers, client_n
     ):
         stage = pipeline.start(0)
         pipeline.score(50)
-        proxy.hold_next(f"{pipeline.rig.name}-leader")
-        pipeline.score(50)
-        pipeline.rig.advance(50)
+        while proxy.error_code != 0:  # the copy of a commit that happens to be slow is refused
+            proxy.hold_next(f"{pipeline.rig.name}-leader")
+            pipeline.score(20)
+            pipeline.rig.advance(20)
+            until(lambda: proxy.error_code is not None)
         stage.wait_for("part of a batch may have been committed: run `motifstream audit`")
 
 
