@@ -30,9 +30,9 @@ def read_only(folder):
             path.chmod(mode)
 
 
-def ulimit(kibibytes):
-    """The start of a command line that runs under `ulimit -v`."""
-    return ["sh", "-c", f'ulimit -v {kibibytes} && exec "$@"', "sh"]
+def ulimit(flag, kibibytes):
+    """The start of a command line that runs under this limit."""
+    return ["sh", "-c", f'ulimit {flag} {kibibytes} && exec "$@"', "sh"]
 
 
 def program_under(prefix):

@@ -13,7 +13,8 @@ from threading import Thread
 _log = logging.getLogger(__name__)
 
 _M_ARENA_MAX = -8  # from glibc's malloc.h
-_LEAST_FREE_BYTES = 16 << 20  # two threads' stacks
+_USUAL_STACK_BYTES = 8 << 20
+_SPARE_BYTES = 8 << 20
 _POLL_SECONDS = 0.02
 
 
@@ -57,9 +58,18 @@ def exit_at_limit() -> None:
         Thread(target=_watch, daemon=True).start()
 
 
+def _stack_bytes() -> int:
+    """The address space that a new thread takes, which `ulimit -s` sets."""
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
+    return _USUAL_STACK_BYTES if limit == resource.RLIM_INFINITY else limit
+
+
 def _watch() -> None:
+    margin = _stack_bytes() + _SPARE_BYTES
     while (limit := address_limit()) is not None:
-        if _has_come_near(limit):
+        if _has_passed(limit - margin):
             try:
                 _log.error("error: out of memory: %s. Raise or remove it", describe_limit(limit))
             finally:
@@ -67,8 +77,8 @@ def _watch() -> None:
         time.sleep(_POLL_SECONDS)
 
 
-def _has_come_near(limit: int) -> bool:
-    """At any time so far, since a client that has failed gives its space back."""
+def _has_passed(size: int) -> bool:
+    """Whether the process was ever larger. A client that has failed gives its space back."""
     try:
         status = Path("/proc/self/status").read_bytes()
     except MemoryError:
@@ -76,4 +86,4 @@ def _has_come_near(limit: int) -> bool:
     except OSError:  # only Linux has it
         return False
     peak = re.search(rb"VmPeak:\s*(\d+) kB", status)
-    return peak is not None and limit - int(peak[1]) * 1024 < _LEAST_FREE_BYTES
+    return peak is not None and int(peak[1]) * 1024 > size

@@ -83,7 +83,7 @@ def test_compiling_leaves_little_memory_behind(one_rig, tmp_path):
 
 def test_it_works_in_a_gigabyte_of_address_space(rig):
     rig.feed(stream(300))
-    program = program_under(ulimit(1_000_000))
+    program = program_under(ulimit("-v", 1_000_000))
     log = rig.spawn("score", "--until-end", fresh=True, program=program).exits(0)
     assert "warning" not in log
     rig.assert_exact()
@@ -91,18 +91,18 @@ def test_it_works_in_a_gigabyte_of_address_space(rig):
 
 def test_it_stops_and_names_the_limit_when_no_thread_could_start(one_rig):
     """What a start needs depends on the machine, so the limit is lowered on a running stage."""
-    program = program_under(ulimit(1_000_000))
+    program = program_under(ulimit("-v", 4_000_000) + ulimit("-s", 32 << 10))
     one_rig.feed(stream(1))
     stage = one_rig.spawn("score", fresh=True, program=program).wait_for("ready at")
     until(one_rig.published)  # by now its clients have started their threads
-    limit = memory_bytes(stage, "VmPeak") + (4 << 20)
+    limit = memory_bytes(stage, "VmPeak") + (30 << 20)  # less than a thread's stack
     resource.prlimit(stage.pid, resource.RLIMIT_AS, (limit, limit))
-    complaint = f"error: out of memory: `ulimit -v` limits memory to {limit // 10**6} MB"
+    complaint = f"error: out of memory: `ulimit -v` limits memory to {limit // 10**6:,} MB"
     assert complaint in stage.exits(1)
 
 
 def test_a_library_that_does_not_fit_is_reported_with_the_limit():
-    command = [*ulimit(200_000), *COMMAND, "run", "-"]
+    command = [*ulimit("-v", 200_000), *COMMAND, "run", "-"]
     done = subprocess.run(
         command, input="a b\n", env=cli_environment(), capture_output=True, text=True, check=False
     )
