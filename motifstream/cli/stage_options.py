@@ -1,6 +1,5 @@
 """The options of the commands that run for ever: `score`, `sequence` and `work`."""
 
-import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -198,9 +197,7 @@ class ServiceOptions:
         if self.log_format not in ("text", "json"):
             raise InputError(f"--log-format takes text or json, not {self.log_format!r}")
         service.catch_signals()
-        log_format = service.LogFormat(as_json=self.log_format == "json")
-        for handler in logging.getLogger("motifstream").handlers:
-            handler.setFormatter(log_format)
+        log_format = service.use_log_format(as_json=self.log_format == "json")
         connection = kafka.connection()
         log_format.redact = connection.redact
 
