@@ -21,7 +21,7 @@ from motifstream.version import __version__
 
 _log = logging.getLogger("motifstream")
 
-# A cluster's IPv4 or IPv6 address, and a port. 0.0.0.0 is none: that is a user's own mistake.
+# A Service's IPv4 or IPv6 address, and a port. No Service has 0.0.0.0, so that stays an error.
 _SERVICE_ADDRESS = re.compile(r"(tcp|udp|sctp)://([1-9][\d.]+|\[[\da-f:]+\]):\d+")
 
 

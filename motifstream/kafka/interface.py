@@ -128,7 +128,7 @@ class Writer(Protocol):
     def send_offsets(self, topic: str, offsets: Offsets, assignment: Assignment) -> None: ...
 
     def commit(self) -> None:
-        """If this raises, the transaction may or may not have committed."""
+        """If this raises, the transaction may or may not have committed. Close the writer then."""
 
     def abort(self) -> None: ...
 
@@ -141,7 +141,7 @@ class WriterAdapter(Writer, Protocol):
 
     @property
     def may_have_resent_end(self) -> bool:
-        """False only if each of its requests to commit or abort was certainly sent just once."""
+        """False only if each commit or abort that succeeded certainly sent just one request."""
 
 
 class Member(Protocol):

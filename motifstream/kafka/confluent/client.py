@@ -39,7 +39,7 @@ PRODUCER_TUNING = {
     "linger.ms": 2,
     "message.max.bytes": 1_048_576,
     "partitioner": "murmur2_random",
-    "topic.metadata.refresh.fast.interval.ms": 10,  # or it follows the retry backoff
+    "topic.metadata.refresh.fast.interval.ms": 10,  # the default is the retry backoff
 }
 # librdkafka's thread spins while records that have lingered long enough wait behind a request in
 # flight. A commit sends at once whatever lingers, so in a transaction a long linger delays nothing.
