@@ -94,7 +94,7 @@ class Control:
         self._topic = topic
         self._read_to: dict[int, int] = {}
         self._latest: dict[bytes, bytes] = {}
-        self._owner_offset = -1
+        self._claim_offsets: dict[str, int] = {}  # of each instance's last claim
         self._claim_lock = Lock()  # the claim is checked from two threads
 
     def claim(self, instance: str) -> Claim:
@@ -124,10 +124,11 @@ class Control:
         with self._claim_lock:
             if last != self._read_to.get(CLAIMS):
                 self._refresh(CLAIMS, "last")
-            owner, owner_offset = self._get(b"owner", str), self._owner_offset
-        if owner != claim.instance and owner_offset > offset:
+            later = [each for each, at in self._claim_offsets.items() if at > offset]
+        # Not only the last claim counts, since that can be a late copy of this instance's own.
+        if rivals := [each for each in later if each != claim.instance]:
             raise FencedError(
-                f"fenced: another instance with the same --name has taken over ({owner}), "
+                f"fenced: another instance with the same --name has taken over ({rivals[-1]}), "
                 "so this one stops. Nothing was lost or doubled"
             )
 
@@ -280,7 +281,7 @@ class Control:
                     markers.append(value)
                 elif key and value:
                     self._latest[key] = value
-                    if key == b"owner":
-                        self._owner_offset = offset
+                    if key == b"owner" and (owner := self._get(key, str)):
+                        self._claim_offsets[owner] = offset
         self._read_to[partition] = max(start, end)
         return markers

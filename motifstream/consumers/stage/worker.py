@@ -208,7 +208,8 @@ class _Session:
         """Whether no earlier owner can commit: its generation is over, and so is its transaction.
 
         Stable offsets show that. But Kafka 3.6 takes offsets that arrive after their transaction,
-        and they stay unstable for ever. So the wait ends once any real transaction has timed out.
+        and they stay unstable for ever. So the wait has a limit. `confirmed_progress` still waits
+        for any real transaction.
         """
         if assignment is not self._latest_assignment:
             self._latest_assignment, self._assigned_at = assignment, time.monotonic()

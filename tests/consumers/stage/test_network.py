@@ -13,7 +13,7 @@ from motifstream.demo.jars import KAFKA_VERSION
 from motifstream.kafka.config import Connection
 from tests.consumers.stage.cluster.brokers import Cluster
 from tests.consumers.stage.per_partition.rig import GraphsRig
-from tests.consumers.stage.plain_kafka import until
+from tests.consumers.stage.plain_kafka import produce, read_topic, until
 from tests.consumers.stage.rig import unplaced
 from tests.kafka.proxy import (
     END_TXN,
@@ -148,6 +148,29 @@ def test_a_gateway_that_repeats_a_commit_by_itself_is_reported(servers, client_n
             pipeline.rig.advance(20)
             until(lambda: proxy.error_code is not None)
         stage.wait_for("part of a batch may have been committed: run `motifstream audit`")
+
+
+@pytest.mark.long
+def test_a_late_claim_does_not_let_a_replaced_leader_write(servers, client_name, tmp_path):
+    """A claim that timed out is made again, and the first can arrive after the successor's."""
+    with (
+        closing(LateEnd(servers)) as proxy,
+        closing(Pipeline("score", Connection(servers, client_name), tmp_path, proxy)) as pipeline,
+    ):
+        rig, replaced = pipeline.rig, pipeline.start(0)
+        pipeline.score(50)
+        control = f"{rig.name}-control"
+        claim = next(each for each in read_topic(servers, control) if each.key == b"owner")
+        proxy.hold_next(f"{rig.name}-leader")  # so that its next transaction takes a new epoch
+        pipeline.score(1)
+        replaced.signal(signal.SIGSTOP)
+        rig.advance(50)
+        rig.spawn("score", "--until-end").exits(0)
+        produce(servers, control, [claim.value], claim.partition, claim.key)
+        replaced.signal(signal.SIGCONT)
+        until(lambda: replaced.has_ended() or len(rig.published()) > sum(rig.sent), pause=0.1)
+        rig.assert_exact(in_order=False)
+        assert "has taken over" in replaced.exits(1)
 
 
 @pytest.mark.long

@@ -253,6 +253,16 @@ def test_a_cluster_that_refuses_tuning_and_trimming(one_rig, monkeypatch, caplog
     one_rig.assert_exact()
 
 
+def test_a_late_copy_of_a_claim_does_not_undo_a_takeover(one_rig):
+    with closing(open_client(one_rig.connection)) as client:
+        control = Control(client, ensure_topic(client.admin, f"{one_rig.name}-control", 3))
+        claim = control.claim("old")
+        control.claim("new")
+        control.claim("old")
+        with pytest.raises(FencedError, match=r"taken over \(new\)"):
+            control.check_claim(claim)
+
+
 def test_a_claim_in_a_new_control_topic_fences_one_in_the_old(one_rig):
     name = f"{one_rig.name}-control"
     with closing(open_client(one_rig.connection)) as client:
