@@ -170,3 +170,11 @@ def test_flattened_and_merely_wrapped_rows():
     decoder = Decoder(FieldMap("fan", "star"))
     decoded = decode([json.dumps(each).encode() for each in values], decoder, CHANGED)
     assert list(decoded.batch) == [added(1, 2), removed(1, 2), added(1, 3)]
+
+
+def test_only_a_record_with_an_event_has_a_position():
+    """The merge forgets a position when it takes the event, so any other would be kept for ever."""
+    changes = [change("u", OLD, after) | {"source": {"lsn": 5}} for after in (OLD, NEW)]
+    values = [json.dumps(each).encode() for each in changes]
+    decoder = Decoder(FieldMap("fan", "star"))
+    assert list(decoder.decode(values, [0, 0], [0, 1], 0, with_positions=True).positions) == [1]

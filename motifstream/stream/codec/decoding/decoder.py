@@ -208,7 +208,7 @@ class Decoder:
             else:
                 decoded.unchanged += not events
                 found += [(row, event) for event in events]
-                if with_positions and (position := log_position(record)):
+                if with_positions and events and (position := log_position(record)):
                     decoded.positions[row] = position
         return found
 
