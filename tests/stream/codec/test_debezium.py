@@ -73,7 +73,6 @@ def test_a_time_column_dates_an_add_but_not_a_delete():
         (change("d", {"fan": "0", "star": "0.00"}), "both 0.*REPLICA IDENTITY FULL"),
         ({"fan": "AA==", "star": 0, "__op": "d"}, "both 0.*REPLICA IDENTITY FULL"),
         ({"fan": "", "star": "", "__deleted": True}, "fan is empty.*REPLICA IDENTITY FULL"),
-        (OLD | {"__op": "t"}, "unknown __op: 't'"),
         ({"schema": {}, "payload": None}, "delete.tombstone.handling.mode"),
     ],
 )
@@ -178,3 +177,8 @@ def test_only_a_record_with_an_event_has_a_position():
     values = [json.dumps(each).encode() for each in changes]
     decoder = Decoder(FieldMap("fan", "star"))
     assert list(decoder.decode(values, [0, 0], [0, 1], 0, with_positions=True).positions) == [1]
+
+
+@pytest.mark.parametrize("op", ["like", 0, None])
+def test_an_op_mark_that_is_not_debeziums_is_an_ordinary_field(op):
+    assert Decoder().events({"src": 1, "dst": 2, "__op": op}) == [Event(1, 2, attrs={"__op": op})]

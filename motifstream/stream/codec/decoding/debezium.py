@@ -66,15 +66,12 @@ def flattened_event(row: dict[Any, Any], names: FieldMap, default_ts: float | No
         return plain_event(rest, names, default_ts)
     if is_delete(row):
         return _removal(lambda: plain_event(rest, names, default_ts), names.src, names.dst)
-    op = row.get(CHANGE_OP)
-    if op == "u":
+    if row.get(CHANGE_OP) == "u":
         raise InputError(
             "a flattened update lacks the old endpoints, so its effect is unknown; remove "
             "ExtractNewRecordState from the connector, or take op out of its add.fields to read "
             "each update as an add"
         )
-    if op not in (None, "c", "r"):
-        raise _unknown_op(CHANGE_OP, op)
     return plain_event(rest, names, default_ts)
 
 
@@ -98,7 +95,7 @@ class Envelopes:
         if op == "d":
             return [self._removed(_row(envelope, "before"), ts)]
         if op != "u":
-            raise _unknown_op("op", op)
+            raise InputError(f"unknown op: {describe(op)}; of Debezium's, c, r, u and d are read")
         if envelope.get("before") is None and self._keeps_endpoints(envelope):
             return self._updated_in_place(envelope, ts)
         return self._updated(_row(envelope, "before"), _row(envelope, "after"), ts)
@@ -185,10 +182,6 @@ def _removal(read_old_row: Callable[[], Event], src: str, dst: str) -> Event:
     except InputError as error:
         raise InputError(f"in the row before the change, {error}; {_FULL_ROWS}") from None
     return event._replace(op=Op.REMOVE)
-
-
-def _unknown_op(name: str, op: object) -> InputError:
-    return InputError(f"unknown {name}: {describe(op)}; of Debezium's, c, r, u and d are read")
 
 
 def _row(envelope: dict[Any, Any], side: str) -> dict[Any, Any]:
