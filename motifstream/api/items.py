@@ -11,13 +11,8 @@ from motifstream.api.labels import to_labels
 from motifstream.api.rows import Rows, to_op, to_ops, to_weights
 from motifstream.api.times import named_as_time, to_seconds, to_times
 from motifstream.api.values import is_null, objects, shown
-from motifstream.stream.codec.decoding.fields import (
-    DELETED,
-    ESCAPED_ATTRS,
-    MISSING,
-    OWN_TIME_UNIT,
-    take,
-)
+from motifstream.stream.codec.decoding.debezium import flattened_op, is_flattened
+from motifstream.stream.codec.decoding.fields import ESCAPED_ATTRS, MISSING, OWN_TIME_UNIT, take
 from motifstream.stream.codec.times import check_unit
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Op
@@ -113,8 +108,11 @@ class _Details:
     def add(self, fields: Mapping[Any, Any], row: int) -> tuple[Any, Any]:
         """Returns the event's labels."""
         op, time = fields.get("op"), fields.get("ts")
-        if op is None and fields.get(DELETED) in (True, "true"):
-            op = Op.REMOVE
+        if op is None and is_flattened(fields):
+            try:
+                op = flattened_op(fields)
+            except InputError as error:
+                raise InputError(f"item {row}: {error}") from None
         number = to_op(op)
         if number != Op.ADD:
             self._ops[row] = op

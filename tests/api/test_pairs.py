@@ -252,3 +252,14 @@ def test_a_files_pairs_are_scored_at_the_clock_as_in_release_1(tmp_path, caplog)
     graph, first = Graph(activity=True), next(iter(edges))
     graph.add(first.src, "x", ts=1.6e9)
     assert graph.score_pairs([first])["src_sent_age"][0] == first.ts - 1.6e9
+
+
+def test_flattened_rows_mean_what_they_do_on_a_topic():
+    row, graph = {"src": 1, "dst": 2}, Graph()
+    for delete in {"__op": "d"}, {"__deleted": "true"}:
+        graph.ingest([row | {"__op": "c"}])
+        assert graph.has_edge(1, 2)
+        graph.ingest([row | delete])
+        assert not graph.has_edge(1, 2)
+    with pytest.raises(InputError, match="item 1: a flattened update"):
+        graph.ingest([row, row | {"__op": "u"}])

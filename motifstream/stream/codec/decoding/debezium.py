@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -38,12 +38,12 @@ def is_envelope(record: dict[Any, Any]) -> bool:
     return isinstance(op, str) and op not in OP_NAMES and ("after" in record or "before" in record)
 
 
-def is_flattened(record: dict[Any, Any]) -> bool:
+def is_flattened(record: Mapping[Any, Any]) -> bool:
     """Whether the record is a row that ExtractNewRecordState took from its envelope, and marked."""
     return DELETED in record or CHANGE_OP in record
 
 
-def is_delete(change: dict[Any, Any]) -> bool:
+def is_delete(change: Mapping[Any, Any]) -> bool:
     """For an envelope or a flattened row."""
     return change.get(DELETED) in (True, "true") or "d" in (change.get("op"), change.get(CHANGE_OP))
 
@@ -59,19 +59,23 @@ def is_json_tombstone(value: bytes) -> bool:
     return False
 
 
-def flattened_event(row: dict[Any, Any], names: FieldMap, default_ts: float | None) -> Event:
-    """The event of a flattened row, under the rules for envelopes. Its `__op` stays in attrs."""
-    rest = {name: value for name, value in row.items() if name != DELETED}
-    if row.get("op") is not None:  # the record says for itself what it asks for
-        return plain_event(rest, names, default_ts)
+def flattened_op(row: Mapping[Any, Any]) -> Op:
     if is_delete(row):
-        return _removal(lambda: plain_event(rest, names, default_ts), names.src, names.dst)
+        return Op.REMOVE
     if row.get(CHANGE_OP) == "u":
         raise InputError(
             "a flattened update lacks the old endpoints, so its effect is unknown; remove "
             "ExtractNewRecordState from the connector, or take op out of its add.fields to read "
             "each update as an add"
         )
+    return Op.ADD
+
+
+def flattened_event(row: dict[Any, Any], names: FieldMap, default_ts: float | None) -> Event:
+    """A row's own `op` comes before the transform's marks. Its `__op` stays in attrs."""
+    rest = {name: value for name, value in row.items() if name != DELETED}
+    if row.get("op") is None and flattened_op(row) is Op.REMOVE:
+        return _removal(lambda: plain_event(rest, names, default_ts), names.src, names.dst)
     return plain_event(rest, names, default_ts)
 
 
