@@ -19,6 +19,7 @@ from motifstream.files.readers.tables.lists import members
 from motifstream.files.readers.tables.names import id_spaces
 from motifstream.files.readers.tables.typed_table import as_text, in_groups, read_typed_rows
 from motifstream.stream.codec.decoding import Decoder
+from motifstream.stream.codec.decoding.connect_types import decimal_as_text
 from motifstream.stream.codec.decoding.debezium import is_envelope, is_wrapped
 from motifstream.stream.codec.decoding.fields import MISSING, take
 from motifstream.stream.errors import InputError
@@ -173,7 +174,7 @@ class _Maps:
         if self.time_parser is None or not isinstance(record, dict):
             return self._decoder.events(record)
         rest = dict(record)
-        value = take(rest, self._fields.time)
+        value = decimal_as_text(take(rest, self._fields.time))
         seconds = float(self.time_parser.parse(["" if value is MISSING else as_text(value)])[0])
         if math.isinf(seconds):
             raise InputError(f"{quoted(value)} is not a time ({self.time_parser.description})")

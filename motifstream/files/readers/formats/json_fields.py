@@ -17,7 +17,7 @@ from motifstream.files.readers.tables.time_column import find_time
 from motifstream.files.readers.tables.time_parser import TimeParser, choose_time_parser
 from motifstream.files.readers.tables.typed_table import as_text
 from motifstream.stream.codec.decoding import FieldMap
-from motifstream.stream.codec.decoding.connect_types import as_label
+from motifstream.stream.codec.decoding.connect_types import decimal_as_text
 from motifstream.stream.codec.decoding.debezium import (
     column_of,
     has_null_payload,
@@ -55,7 +55,8 @@ def choose_fields(
         src, dst, time = given
         paths = FieldMap(src or "src", dst or "dst", time or "ts", options.time_unit)
         return Fields(paths, True, weight=options.weight_field and column_of(options.weight_field))
-    columns, weight = _columns(records), options.weight_field
+    named = [name.removeprefix("payload.") for name in given if name]
+    columns, weight = _columns(records, named), options.weight_field
     if weight is not None:
         weight = _spelling(weight if is_plain else column_of(weight), columns)
         if weight in ("op", given[0] or "src", given[1] or "dst", given[2]):
@@ -87,7 +88,8 @@ def choose_fields(
     paths = FieldMap(src, dst, str(column.name), options.time_unit or _shared_unit(column))
     if _decoder_reads(column, options):
         return Fields(paths, True, None, separator, weight)
-    cells = (as_text(flatten(record).get(paths.time)) for record in later if type(record) is dict)
+    rows = (flatten(record, named) for record in later if type(record) is dict)
+    cells = (as_text(row.get(paths.time)) for row in rows)
     return Fields(
         paths, True, choose_time_parser(column, cells, options, report), separator, weight
     )
@@ -132,15 +134,18 @@ def _decoder_reads(column: Column, options: ReadOptions) -> bool:
     return not column.filled or column.share(is_standard) >= 0.5
 
 
-def flatten(record: dict[str, Any]) -> dict[str, Any]:
-    return dict(_leaves(record, "", _DEEPEST))
+def flatten(record: dict[str, Any], named: Sequence[str] = ()) -> dict[str, Any]:
+    """Oracle's NUMBER is a map, but counts as one value unless its `value` is `named`."""
+    return dict(_leaves(record, "", _DEEPEST, named))
 
 
-def _leaves(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
+def _leaves(
+    record: dict[str, Any], prefix: str, depth: int, named: Sequence[str]
+) -> Iterator[tuple[str, Any]]:
     for key, given in record.items():
-        value = as_label(given)  # Oracle's NUMBER is one value, though it is written as a map
+        value = given if f"{prefix}{key}.value" in named else decimal_as_text(given)
         if isinstance(value, dict) and depth:
-            yield from _leaves(value, f"{prefix}{key}.", depth - 1)
+            yield from _leaves(value, f"{prefix}{key}.", depth - 1, named)
         elif not isinstance(value, dict) and not _is_nested(value):
             yield prefix + key, value
 
@@ -149,8 +154,8 @@ def _is_nested(value: Any) -> bool:
     return isinstance(value, list) and any(isinstance(item, dict | list) for item in value[:1])
 
 
-def _columns(records: Sequence[dict[str, Any]]) -> list[Column]:
-    flat = [flatten(record) for record in records]
+def _columns(records: Sequence[dict[str, Any]], named: Sequence[str]) -> list[Column]:
+    flat = [flatten(record, named) for record in records]
     paths = list(dict.fromkeys(path for record in flat for path in record))[:_MOST_FIELDS]
     return [
         Field(index, path, [as_text(record.get(path)) for record in flat])

@@ -16,14 +16,19 @@ DECIMALS = ("decimal", "variable-decimal")
 def as_label(value: Any) -> Any:
     r"""An id in the one form that it has whether it came in JSON or in Avro.
 
-    Binary is base64, as Connect's JSON has it. A decimal that carries its own scale, such as
-    Oracle's NUMBER, needs no schema.
+    Binary is base64, as Connect's JSON has it.
 
     >>> as_label(b"\1\2"), as_label({"scale": 0, "value": "MDk="}), as_label(7)
     ('AQI=', '12345', 7)
     """
-    if type(value) is bytes:
-        return b64encode(value).decode()
+    return b64encode(value).decode() if type(value) is bytes else decimal_as_text(value)
+
+
+def decimal_as_text(value: Any) -> Any:
+    """A decimal that carries its own scale, such as Oracle's NUMBER, needs no schema.
+
+    Any other value stays as it is.
+    """
     if type(value) is dict and value.keys() == {"scale", "value"}:
         return _read(value, "variable-decimal", {})
     return value

@@ -4,7 +4,7 @@ from itertools import islice
 from typing import Any
 
 from motifstream.stream.codec.decoding import limits
-from motifstream.stream.codec.decoding.connect_types import as_label
+from motifstream.stream.codec.decoding.connect_types import as_label, decimal_as_text
 from motifstream.stream.codec.decoding.fields import (
     ESCAPED_ATTRS,
     MISSING,
@@ -52,7 +52,7 @@ def take_label(fields: dict[Any, Any], path: str, record: dict[Any, Any]) -> Lab
 
 def read_time(value: object, name: str, unit: str | None) -> float | None:
     try:
-        return None if value is None else parse_time(value, unit)
+        return None if value is None else parse_time(decimal_as_text(value), unit)
     except InputError as error:
         raise InputError(f"{name} {error}") from None
 
