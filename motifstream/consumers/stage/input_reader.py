@@ -12,7 +12,7 @@ from motifstream.consumers.stage.identity import TopicRef, refuse_loss
 from motifstream.consumers.stage.input_batch import InputBatch
 from motifstream.consumers.stage.jump_guard import JumpGuard
 from motifstream.consumers.stage.merge import PartitionBuffer, merge, no_events
-from motifstream.consumers.stage.tombstones import TombstoneCheck, tombstone_rows
+from motifstream.consumers.stage.tombstones import TombstoneCheck
 from motifstream.kafka.background import in_background
 from motifstream.kafka.interface import Admin, Client, Records, Topic
 from motifstream.stream.codec.decoding import Decoder
@@ -198,13 +198,11 @@ class InputReader:
         )
         if self._guard is not None:
             self._guard.keep(records)
-        tombstones = tombstone_rows(readable, decoded)
-        self._tombstones += len(tombstones)
-        self._tombstone_check.check(records, decoded, tombstones)
+        self._tombstones += len(decoded.tombstones)
+        self._tombstone_check.check(records, decoded)
         letters = [
             DeadLetter.of(records, row, reasons.get(row, reason))
             for row, reason in decoded.rejections
-            if row not in tombstones
         ]
         size = sum(map(len, filter(None, readable)))
         self._record_bytes = size // len(values)

@@ -1,27 +1,18 @@
-"""Records without a row, and the warning when one is all that a delete has left."""
+"""The warning for a tombstone that is all that a delete has left."""
 
 import logging
 from collections import defaultdict, deque
-from collections.abc import Sequence
 
 import numpy as np
 
 from motifstream.kafka.interface import Offsets, Records
 from motifstream.stream.codec.decoding import Decoded
-from motifstream.stream.codec.decoding.debezium import REWRITE_DELETES, is_json_tombstone
+from motifstream.stream.codec.decoding.debezium import REWRITE_DELETES
 from motifstream.stream.events import Op
 
 _log = logging.getLogger(__name__)
 
 _RECENT_DELETES = 1000  # for each partition; Debezium sends the tombstone right after its delete
-
-
-def tombstone_rows(values: Sequence[bytes | None], decoded: Decoded) -> set[int]:
-    """The records with no value, and those with a null in JSON, which the decoder rejects."""
-    rows = {row for row, _ in decoded.rejections if is_json_tombstone(values[row] or b"")}
-    if decoded.tombstones:
-        rows.update(row for row, value in enumerate(values) if value is None)
-    return rows
 
 
 def _delete_rows(records: Records, decoded: Decoded) -> list[int]:
@@ -47,10 +38,10 @@ class TombstoneCheck:
         )
         self._has_warned = False
 
-    def check(self, records: Records, decoded: Decoded, tombstones: set[int]) -> None:
+    def check(self, records: Records, decoded: Decoded) -> None:
         if self._has_warned:
             return
-        partition = records.partition
+        partition, tombstones = records.partition, set(decoded.tombstones)
         deleted_keys = self._deleted_keys[partition]
         has_resumed = partition in self._resumed
         self._resumed.discard(partition)

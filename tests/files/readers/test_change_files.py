@@ -17,6 +17,12 @@ def test_flattened_rows_with_number_ids_and_a_tombstone(read):
     assert "delete.tombstone.handling.mode" in got.warnings
 
 
+def test_a_null_line_is_reported_with_the_setting_to_change(read):
+    got = read('{"src": 1, "dst": 2}\nnull\n{"src": 2, "dst": 3}\n')
+    assert got.pairs == [(1, 2), (2, 3)]
+    assert "line 2: the record is null, and names no edge. If Debezium" in got.warnings
+
+
 def test_a_number_column_can_hold_the_time(read):
     for created in 1_709_251_200, 20240301:
         row = {"src": 1, "dst": 2, "created": number(created)}

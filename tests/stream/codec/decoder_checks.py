@@ -1,13 +1,15 @@
 """What must hold for any records whatever; shared by the property tests and the fuzzer."""
 
 import json
+from unittest import mock
 
 import msgpack
 import numpy as np
 
 from motifstream.stream.codec.decoding import Decoder, FieldMap
+from motifstream.stream.codec.decoding import decoder as decoder_module
+from motifstream.stream.codec.decoding.flat import decode_flat
 from motifstream.stream.codec.encoding import FORMATS, encode_input, encode_records, record_keys
-from motifstream.stream.errors import InputError
 from motifstream.stream.events import ScoredBatch
 from motifstream.stream.settings import Settings
 
@@ -40,20 +42,23 @@ def check_records(values, decoder):
         assert format == "json" or replayed == list(decoded.batch)  # JSON has no bytes
 
 
+def _without_the_fast_path(values, record_times, names):
+    batch, valid = decode_flat(values, record_times, names)
+    return batch, np.zeros_like(valid)
+
+
 def _check_batch_equals_one_by_one(values, decoder, decoded):
     events, rejections = [], []
-    for row, value in enumerate(values):
-        try:
-            found = [] if value is None else decoder.record_events(value, RECORD_TIME)
-        except InputError as error:
-            rejections.append((row, str(error)))
-        else:
-            events += [(row, event) for event in found]
+    with mock.patch.object(decoder_module, "decode_flat", _without_the_fast_path):
+        for row, value in enumerate(values):
+            alone = decode([value], decoder)
+            events += [(row, event) for event in alone.batch]
+            rejections += [(row, reason) for _, reason in alone.rejections]
     got = list(zip(decoded.batch.offset.tolist(), decoded.batch, strict=True))
     assert repr(got) == repr(events)  # by repr, so that 1, 1.0 and True differ
     assert decoded.rejections == rejections
-    accounted = len(dict(events)) + len(rejections) + decoded.tombstones + decoded.unchanged
-    assert accounted == len(values)
+    skipped = len(decoded.tombstones) + decoded.unchanged
+    assert len(dict(events)) + len(rejections) + skipped == len(values)
     for _, reason in rejections:
         assert reason.isprintable()
         assert len(reason.encode()) < 4000

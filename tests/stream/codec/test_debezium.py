@@ -51,7 +51,7 @@ def test_changes(prefix, wrapped):
         (5, removed(1, 2)),
         (6, added(1, 3)),
     ]
-    assert (decoded.rejections, decoded.unchanged, decoded.tombstones) == ([], 1, 1)
+    assert (decoded.rejections, decoded.unchanged, decoded.tombstones) == ([], 1, [len(values)])
 
 
 def test_a_time_column_dates_an_add_but_not_a_delete():

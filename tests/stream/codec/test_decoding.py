@@ -45,7 +45,7 @@ def test_formats_mix_and_every_record_is_accounted_for():
     ]
     assert decoded.batch.offset.tolist() == [10, 13, 15, 20]
     assert decoded.batch.partition.tolist() == [3] * 4
-    assert ([row for row, _ in decoded.rejections], decoded.tombstones) == ([3], 1)
+    assert ([row for row, _ in decoded.rejections], decoded.tombstones) == ([3], [1])
 
 
 @pytest.mark.parametrize(

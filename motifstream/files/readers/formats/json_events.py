@@ -20,7 +20,7 @@ from motifstream.files.readers.tables.names import id_spaces
 from motifstream.files.readers.tables.typed_table import as_text, in_groups, read_typed_rows
 from motifstream.stream.codec.decoding import Decoder
 from motifstream.stream.codec.decoding.connect_types import decimal_as_text
-from motifstream.stream.codec.decoding.debezium import is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.debezium import NAMES_NO_EDGE, is_envelope, is_wrapped
 from motifstream.stream.codec.decoding.fields import MISSING, take
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Event, EventBatch
@@ -143,6 +143,7 @@ class _Maps:
             values = [line.removesuffix(",").encode() for _, line in lines]
             decoded = self._decoder.decode(values, [-1] * len(lines), range(len(lines)), 0)
             batch, errors = decoded.batch, dict(decoded.rejections)
+            errors |= dict.fromkeys(decoded.tombstones, NAMES_NO_EDGE)
             if self._weights is not None:
                 batch = _with_weights_checked(batch, self._weights, errors)
             for row in sorted(errors):

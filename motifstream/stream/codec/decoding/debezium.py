@@ -3,13 +3,11 @@
 import logging
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 from motifstream.stream.codec.decoding import mongodb
 from motifstream.stream.codec.decoding.fields import CHANGE_OP, DELETED, MISSING, FieldMap, take
 from motifstream.stream.codec.decoding.maps import plain_event, read_time, take_label
-from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.codec.decoding.values import describe, portable_attrs
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import OP_NAMES, Event, Op
@@ -20,6 +18,7 @@ REWRITE_DELETES = (
     "If Debezium's ExtractNewRecordState wrote it, set that transform's "
     "delete.tombstone.handling.mode to rewrite (before Debezium 2.5, delete.handling.mode)"
 )
+NAMES_NO_EDGE = f"the record is null, and names no edge. {REWRITE_DELETES}"
 _FULL_ROWS = (
     "on PostgreSQL, set REPLICA IDENTITY FULL on the table; on MongoDB, enable pre-images and set "
     "capture.mode to change_streams_update_full_with_pre_image"
@@ -49,14 +48,8 @@ def is_delete(change: Mapping[Any, Any]) -> bool:
 
 
 def has_null_payload(record: dict[Any, Any]) -> bool:
+    """Whether the record is a tombstone, as Connect's JSON converter writes one with a schema."""
     return record.keys() == {"schema", "payload"} and record["payload"] is None
-
-
-def is_json_tombstone(value: bytes) -> bool:
-    """Whether the value is how Connect's JSON converter writes a null that has a schema."""
-    with suppress(InputError):
-        return value == b"null" or has_null_payload(parse_record(value))
-    return False
 
 
 def flattened_op(row: Mapping[Any, Any]) -> Op:

@@ -1,4 +1,4 @@
-"""Kafka records in; events, rejections and counts of what was skipped out."""
+"""Kafka records in; events, rejections and what was skipped out."""
 
 import logging
 import math
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from motifstream.stream.codec.decoding import limits
 from motifstream.stream.codec.decoding.connect_types import DECIMALS, with_types_read
 from motifstream.stream.codec.decoding.debezium import (
-    REWRITE_DELETES,
+    NAMES_NO_EDGE,
     Envelopes,
     column_of,
     flattened_event,
@@ -48,12 +48,13 @@ class Rejection(NamedTuple):
 class Decoded:
     """The result of decoding some records.
 
-    Each is in `batch` (twice for a Debezium update that moves an edge), rejected, or counted.
+    Each is in `batch` (twice for a Debezium update that moves an edge), rejected, a tombstone, or
+    unchanged.
     """
 
     batch: EventBatch
     rejections: list[Rejection] = field(default_factory=list)
-    tombstones: int = 0
+    tombstones: list[int] = field(default_factory=list)  # no value, or a null in JSON
     unchanged: int = 0  # Debezium updates that changed neither an endpoint nor the weight
     positions: dict[int, bytes] = field(default_factory=dict)  # by record, see `log_position`
 
@@ -132,12 +133,6 @@ class Decoder:
                 self._names.time,
             )
 
-    def record_events(
-        self, value: bytes, record_time: float | None = None, now: float = math.inf
-    ) -> list[Event]:
-        """The events of one record, or an InputError that gives the reason."""
-        return self._checked_events(_parse(value), len(value), record_time, now)
-
     def _checked_events(
         self, record: dict[Any, Any], size: int, record_time: float | None, now: float
     ) -> list[Event]:
@@ -165,7 +160,7 @@ class Decoder:
             row = with_types_read(row, schema, self._endpoints, DECIMALS)
             names = self._payload_names
         elif has_null_payload(record):
-            raise InputError(f"the payload is null. {REWRITE_DELETES}")
+            raise InputError(NAMES_NO_EDGE)
         if is_change := is_envelope(row):
             events = self._envelopes.events(row, default_ts)
         else:
@@ -196,11 +191,14 @@ class Decoder:
         found = []
         for row, time in zip(rows.tolist(), record_times[rows].tolist(), strict=True):
             value = values[row]
-            if value is None:
-                decoded.tombstones += 1
+            if value is None or value == b"null":
+                decoded.tombstones.append(row)
                 continue
             try:
                 record = _parse(value)
+                if has_null_payload(record):
+                    decoded.tombstones.append(row)
+                    continue
                 record_time = time if time == time else None
                 events = self._checked_events(record, len(value), record_time, now)
             except InputError as error:
