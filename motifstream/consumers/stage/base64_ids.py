@@ -14,7 +14,10 @@ _DECIMAL_ID = re.compile(r"[0-9]{1,38}")  # as text, which is how a decimal colu
 
 
 class Base64IdCheck:
-    """Looks in the graph for the old labels of the first events after a start."""
+    """Looks in the graph for the old labels of the first events that it is given.
+
+    It is only for input with decimal ids, since a name such as "Anna" is also a number in base64.
+    """
 
     def __init__(self) -> None:
         self._left = _EVENTS_CHECKED

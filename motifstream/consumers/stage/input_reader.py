@@ -101,6 +101,10 @@ class InputReader:
     def is_registry_failing(self) -> bool:
         return self._schemas.is_failing
 
+    @property
+    def has_read_decimal_ids(self) -> bool:
+        return self._decoder.has_read_decimal_ids
+
     def next_batch(self) -> InputBatch:
         """The input that is available, up to a limit. Waits a moment only if there is none.
 

@@ -44,7 +44,8 @@ class LeaderLoop:
                 break
             batch = rest or next(batches)
             self.watches.check()
-            old_ids.check(batch.events, state.processor)
+            if reader.has_read_decimal_ids:
+                old_ids.check(batch.events, state.processor)
             role.monitor.phase = "waiting" if reader.is_registry_failing else "ready"
             has_moved = batch.offsets != state.position.input_offsets
             if len(batch.events) or has_moved or batch.tombstones:

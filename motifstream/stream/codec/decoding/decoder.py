@@ -82,6 +82,7 @@ class Decoder:
         # Other columns are left as they came, since they are only passed through.
         self._typed = _paths_in_payload(names.time, settings.weight)
         self._endpoints = _paths_in_payload(names.src, names.dst)
+        self.has_read_decimal_ids = False  # from base64, by a schema in JSON
         self._predicts = settings.predict
         self._weight = None if settings.weight is None else WeightField(settings.weight, names)
         self._max_future = np.inf
@@ -156,8 +157,9 @@ class Decoder:
         names, row = self._names, record
         if is_wrapped(record):
             schema = record.get("schema")
-            row = with_types_read(record["payload"], schema, self._typed)
-            row = with_types_read(row, schema, self._endpoints, DECIMALS)
+            typed = with_types_read(record["payload"], schema, self._typed)
+            row = with_types_read(typed, schema, self._endpoints, DECIMALS)
+            self.has_read_decimal_ids |= row != typed
             names = self._payload_names
         elif has_null_payload(record):
             raise InputError(NAMES_NO_EDGE)
