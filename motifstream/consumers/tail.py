@@ -27,7 +27,7 @@ _CONTROLS = re.compile(rb"\x7f|\xc2[\x80-\x9f]|\xe2\x80[\xa8\xa9]")
 
 
 def topic_lines(
-    client: Client, topic: str, follow: bool, schemas: Schemas | None = None
+    client: Client, topic: str, follow: bool, schemas: Schemas
 ) -> Generator[list[bytes]]:
     """Yield groups of lines as they arrive, without newlines. Tombstones are skipped."""
     check_topic_name(topic)
@@ -40,9 +40,9 @@ def topic_lines(
             yield record_lines(topic, records, schemas)
 
 
-def record_lines(topic: str, records: Records, schemas: Schemas | None = None) -> list[bytes]:
+def record_lines(topic: str, records: Records, schemas: Schemas) -> list[bytes]:
     lines = []
-    readable, reasons = _transcoded(topic, records, schemas) if schemas else (records.values, {})
+    readable, reasons = _transcoded(topic, records, schemas)
     for row, (offset, value, headers) in enumerate(
         zip(records.offsets, records.values, records.headers, strict=True)
     ):

@@ -6,6 +6,7 @@ from subprocess import PIPE
 import msgpack
 import pytest
 
+from motifstream.consumers.schemas import Schemas
 from motifstream.consumers.tail import record_lines
 from motifstream.kafka.interface import Records
 from tests.consumers.stage.plain_kafka import open_transaction, produce
@@ -13,7 +14,8 @@ from tests.support import COMMAND, cli_environment
 
 
 def printed(value, headers=None):
-    return record_lines("edges", Records(2, [5], [0], [None], [value], [headers]))
+    records = Records(2, [5], [0], [None], [value], [headers])
+    return record_lines("edges", records, Schemas({}, accept_loss=True))
 
 
 def test_either_format_is_one_line_of_json():

@@ -38,7 +38,7 @@ class InputAttrs:
     trial: the right ones turn the input record into the journal's event.
     """
 
-    def __init__(self, client: Client, settings: Settings, schemas: Schemas | None) -> None:
+    def __init__(self, client: Client, settings: Settings, schemas: Schemas) -> None:
         self._client = client
         self._settings = settings
         self._schemas = schemas
@@ -79,8 +79,6 @@ class InputAttrs:
 
     def _without_schemas(self, topic: str, records: Records) -> Sequence[bytes | None]:
         """Unlike the stage, the audit does not wait long for a registry."""
-        if self._schemas is None:
-            return records.values
         deadline = monotonic() + _REGISTRY_SECONDS
         while (readable := self._schemas.read(topic, [records])) is None:
             if self._schemas.is_failing and monotonic() > deadline:

@@ -65,6 +65,7 @@ def main():
     import atheris
 
     with atheris.instrument_imports(include=["motifstream"]):
+        from motifstream.consumers.schemas import Schemas
         from motifstream.consumers.tail import record_lines
         from motifstream.kafka.interface import Records
         from tests.stream.codec.decoder_checks import DECODERS, check_records
@@ -72,7 +73,8 @@ def main():
     def check(data):
         for decoder in DECODERS:
             check_records([data], decoder)
-        json.loads(*record_lines("topic", Records(0, [0], [0], [None], [data], [None])))
+        records = Records(0, [0], [0], [None], [data], [None])
+        json.loads(*record_lines("topic", records, Schemas({}, accept_loss=True)))
 
     def mutator(data, max_size, seed):
         return mutate_record(data, max_size, seed, atheris.Mutate)  # bound only once fuzzing
