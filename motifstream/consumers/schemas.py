@@ -118,7 +118,8 @@ class Schemas:
             if not value or (value[0] and not headers):
                 continue
             # Where Avro cannot be read, what begins as JSON is left to the decoder, even if broken.
-            if self._setup_advice and value.startswith(b'{"', REGISTRY_PREFIX):
+            start = 0 if value[0] else REGISTRY_PREFIX
+            if self._setup_advice and value.startswith(b'{"', start):
                 continue
             if framed := unframe(value, headers):
                 found[row] = framed

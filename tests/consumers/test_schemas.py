@@ -101,6 +101,12 @@ def test_an_id_in_a_header(registry):
         assert [line["src"] for line in lines] == [1, 0, 64, 3]
 
 
+def test_without_a_registry_broken_json_with_an_id_in_a_header_is_only_refused():
+    headers = [("__value_schema_id", framed(1, b""))]
+    (line,) = shown(Schemas({}), b'{"src":', headers=headers)
+    assert "not valid JSON" in line["reason"]
+
+
 def test_a_record_is_refused_where_that_is_certain(registry):
     protobuf = registry.register('syntax = "proto3";', schemaType="PROTOBUF")
     unlabelled, as_json = (
