@@ -107,6 +107,7 @@ def test_avro_without_the_extra_stops_a_stage_whose_client_file_names_a_registry
     assert rig.dead_letters() == rig.published() == []
 
 
+@pytest.mark.long
 def test_a_stray_record_that_looks_like_avro_can_be_passed_as_the_error_says(one_rig):
     rig, stray = one_rig, b"\0\1\2\3\4\5"
     broken_json = framed(1, b'{"src":')

@@ -33,19 +33,21 @@ def reasons(rig):
     return [dict(each.headers)["motifstream-reason"].decode() for each in rig.dead_letters()]
 
 
-def test_a_tombstone_after_its_delete_gets_no_warning_even_across_a_restart(one_rig):
+def test_a_tombstone_after_its_delete_gets_no_warning_even_across_a_restart(one_rig, caplog):
     rig, row = one_rig, {"src": 1, "dst": 2}
     rig.feed_raw([*encoded(change("c", row), change("d", row)), None], key=b"1")
     rig.feed_raw([*encoded(change("d", {"src": 0, "dst": 0})), None], key=b"2")  # a dead letter
     rig.feed_raw(encoded(row | {"__deleted": "true"}), key=b"3")
     rig.feed_raw(encoded(change("d", row)), key=b"4")
     rig.feed_raw([None], key=b"3")
-    assert SETTING not in score(rig)
+    rig.score()
     rig.feed_raw([None], key=b"4")
-    assert SETTING not in score(rig)
+    rig.score()
+    assert SETTING not in caplog.text
     rig.feed_raw(encoded(change("d", row)), key=b"5")
     rig.feed_raw([None], key=b"6")
-    assert f"tombstone at offset 10 of {rig.input}, partition 0" in score(rig)
+    rig.score()
+    assert f"tombstone at offset 10 of {rig.input}, partition 0" in caplog.text
 
 
 def test_bare_tombstones_get_one_warning_with_the_setting_to_change(one_rig):
