@@ -51,7 +51,7 @@ def test_changes(prefix, wrapped):
         (5, removed(1, 2)),
         (6, added(1, 3)),
     ]
-    assert (decoded.rejections, decoded.unchanged, decoded.tombstones) == ([], 1, 1)
+    assert (decoded.rejections, decoded.unchanged, decoded.tombstones) == ([], 1, [len(values)])
 
 
 def test_a_time_column_dates_an_add_but_not_a_delete():
@@ -73,7 +73,6 @@ def test_a_time_column_dates_an_add_but_not_a_delete():
         (change("d", {"fan": "0", "star": "0.00"}), "both 0.*REPLICA IDENTITY FULL"),
         ({"fan": "AA==", "star": 0, "__op": "d"}, "both 0.*REPLICA IDENTITY FULL"),
         ({"fan": "", "star": "", "__deleted": True}, "fan is empty.*REPLICA IDENTITY FULL"),
-        (OLD | {"__op": "t"}, "unknown __op: 't'"),
         ({"schema": {}, "payload": None}, "delete.tombstone.handling.mode"),
     ],
 )
@@ -170,3 +169,16 @@ def test_flattened_and_merely_wrapped_rows():
     decoder = Decoder(FieldMap("fan", "star"))
     decoded = decode([json.dumps(each).encode() for each in values], decoder, CHANGED)
     assert list(decoded.batch) == [added(1, 2), removed(1, 2), added(1, 3)]
+
+
+def test_only_a_record_with_an_event_has_a_position():
+    """The merge forgets a position when it takes the event, so any other would be kept for ever."""
+    changes = [change("u", OLD, after) | {"source": {"lsn": 5}} for after in (OLD, NEW)]
+    values = [json.dumps(each).encode() for each in changes]
+    decoder = Decoder(FieldMap("fan", "star"))
+    assert list(decoder.decode(values, [0, 0], [0, 1], 0, with_positions=True).positions) == [1]
+
+
+@pytest.mark.parametrize("op", ["like", 0, None])
+def test_an_op_mark_that_is_not_debeziums_is_an_ordinary_field(op):
+    assert Decoder().events({"src": 1, "dst": 2, "__op": op}) == [Event(1, 2, attrs={"__op": op})]

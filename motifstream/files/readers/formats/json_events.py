@@ -19,7 +19,8 @@ from motifstream.files.readers.tables.lists import members
 from motifstream.files.readers.tables.names import id_spaces
 from motifstream.files.readers.tables.typed_table import as_text, in_groups, read_typed_rows
 from motifstream.stream.codec.decoding import Decoder
-from motifstream.stream.codec.decoding.debezium import is_envelope, is_wrapped
+from motifstream.stream.codec.decoding.connect_types import decimal_as_text
+from motifstream.stream.codec.decoding.debezium import NAMES_NO_EDGE, is_envelope, is_wrapped
 from motifstream.stream.codec.decoding.fields import MISSING, take
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import Event, EventBatch
@@ -142,6 +143,7 @@ class _Maps:
             values = [line.removesuffix(",").encode() for _, line in lines]
             decoded = self._decoder.decode(values, [-1] * len(lines), range(len(lines)), 0)
             batch, errors = decoded.batch, dict(decoded.rejections)
+            errors |= dict.fromkeys(decoded.tombstones, NAMES_NO_EDGE)
             if self._weights is not None:
                 batch = _with_weights_checked(batch, self._weights, errors)
             for row in sorted(errors):
@@ -173,7 +175,7 @@ class _Maps:
         if self.time_parser is None or not isinstance(record, dict):
             return self._decoder.events(record)
         rest = dict(record)
-        value = take(rest, self._fields.time)
+        value = decimal_as_text(take(rest, self._fields.time))
         seconds = float(self.time_parser.parse(["" if value is MISSING else as_text(value)])[0])
         if math.isinf(seconds):
             raise InputError(f"{quoted(value)} is not a time ({self.time_parser.description})")

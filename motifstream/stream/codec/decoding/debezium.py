@@ -2,14 +2,12 @@
 
 import logging
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from motifstream.stream.codec.decoding import mongodb
 from motifstream.stream.codec.decoding.fields import CHANGE_OP, DELETED, MISSING, FieldMap, take
 from motifstream.stream.codec.decoding.maps import plain_event, read_time, take_label
-from motifstream.stream.codec.decoding.parsing import parse_record
 from motifstream.stream.codec.decoding.values import describe, portable_attrs
 from motifstream.stream.errors import InputError
 from motifstream.stream.events import OP_NAMES, Event, Op
@@ -20,6 +18,7 @@ REWRITE_DELETES = (
     "If Debezium's ExtractNewRecordState wrote it, set that transform's "
     "delete.tombstone.handling.mode to rewrite (before Debezium 2.5, delete.handling.mode)"
 )
+NAMES_NO_EDGE = f"the record is null, and names no edge. {REWRITE_DELETES}"
 _FULL_ROWS = (
     "on PostgreSQL, set REPLICA IDENTITY FULL on the table; on MongoDB, enable pre-images and set "
     "capture.mode to change_streams_update_full_with_pre_image"
@@ -38,43 +37,38 @@ def is_envelope(record: dict[Any, Any]) -> bool:
     return isinstance(op, str) and op not in OP_NAMES and ("after" in record or "before" in record)
 
 
-def is_flattened(record: dict[Any, Any]) -> bool:
+def is_flattened(record: Mapping[Any, Any]) -> bool:
     """Whether the record is a row that ExtractNewRecordState took from its envelope, and marked."""
     return DELETED in record or CHANGE_OP in record
 
 
-def is_delete(change: dict[Any, Any]) -> bool:
+def is_delete(change: Mapping[Any, Any]) -> bool:
     """For an envelope or a flattened row."""
     return change.get(DELETED) in (True, "true") or "d" in (change.get("op"), change.get(CHANGE_OP))
 
 
 def has_null_payload(record: dict[Any, Any]) -> bool:
+    """Whether the record is a tombstone, as Connect's JSON converter writes one with a schema."""
     return record.keys() == {"schema", "payload"} and record["payload"] is None
 
 
-def is_json_tombstone(value: bytes) -> bool:
-    """Whether the value is how Connect's JSON converter writes a null that has a schema."""
-    with suppress(InputError):
-        return value == b"null" or has_null_payload(parse_record(value))
-    return False
-
-
-def flattened_event(row: dict[Any, Any], names: FieldMap, default_ts: float | None) -> Event:
-    """The event of a flattened row, under the rules for envelopes. Its `__op` stays in attrs."""
-    rest = {name: value for name, value in row.items() if name != DELETED}
-    if row.get("op") is not None:  # the record says for itself what it asks for
-        return plain_event(rest, names, default_ts)
+def flattened_op(row: Mapping[Any, Any]) -> Op:
     if is_delete(row):
-        return _removal(lambda: plain_event(rest, names, default_ts), names.src, names.dst)
-    op = row.get(CHANGE_OP)
-    if op == "u":
+        return Op.REMOVE
+    if row.get(CHANGE_OP) == "u":
         raise InputError(
             "a flattened update lacks the old endpoints, so its effect is unknown; remove "
             "ExtractNewRecordState from the connector, or take op out of its add.fields to read "
             "each update as an add"
         )
-    if op not in (None, "c", "r"):
-        raise _unknown_op(CHANGE_OP, op)
+    return Op.ADD
+
+
+def flattened_event(row: dict[Any, Any], names: FieldMap, default_ts: float | None) -> Event:
+    """A row's own `op` comes before the transform's marks. Its `__op` stays in attrs."""
+    rest = {name: value for name, value in row.items() if name != DELETED}
+    if row.get("op") is None and flattened_op(row) is Op.REMOVE:
+        return _removal(lambda: plain_event(rest, names, default_ts), names.src, names.dst)
     return plain_event(rest, names, default_ts)
 
 
@@ -98,7 +92,7 @@ class Envelopes:
         if op == "d":
             return [self._removed(_row(envelope, "before"), ts)]
         if op != "u":
-            raise _unknown_op("op", op)
+            raise InputError(f"unknown op: {describe(op)}; of Debezium's, c, r, u and d are read")
         if envelope.get("before") is None and self._keeps_endpoints(envelope):
             return self._updated_in_place(envelope, ts)
         return self._updated(_row(envelope, "before"), _row(envelope, "after"), ts)
@@ -185,10 +179,6 @@ def _removal(read_old_row: Callable[[], Event], src: str, dst: str) -> Event:
     except InputError as error:
         raise InputError(f"in the row before the change, {error}; {_FULL_ROWS}") from None
     return event._replace(op=Op.REMOVE)
-
-
-def _unknown_op(name: str, op: object) -> InputError:
-    return InputError(f"unknown {name}: {describe(op)}; of Debezium's, c, r, u and d are read")
 
 
 def _row(envelope: dict[Any, Any], side: str) -> dict[Any, Any]:

@@ -1,4 +1,4 @@
-"""Kafka records in; events, rejections and counts of what was skipped out."""
+"""Kafka records in; events, rejections and what was skipped out."""
 
 import logging
 import math
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from motifstream.stream.codec.decoding import limits
 from motifstream.stream.codec.decoding.connect_types import DECIMALS, with_types_read
 from motifstream.stream.codec.decoding.debezium import (
-    REWRITE_DELETES,
+    NAMES_NO_EDGE,
     Envelopes,
     column_of,
     flattened_event,
@@ -48,12 +48,13 @@ class Rejection(NamedTuple):
 class Decoded:
     """The result of decoding some records.
 
-    Each is in `batch` (twice for a Debezium update that moves an edge), rejected, or counted.
+    Each is in `batch` (twice for a Debezium update that moves an edge), rejected, a tombstone, or
+    unchanged.
     """
 
     batch: EventBatch
     rejections: list[Rejection] = field(default_factory=list)
-    tombstones: int = 0
+    tombstones: list[int] = field(default_factory=list)  # no value, or a null in JSON
     unchanged: int = 0  # Debezium updates that changed neither an endpoint nor the weight
     positions: dict[int, bytes] = field(default_factory=dict)  # by record, see `log_position`
 
@@ -81,6 +82,7 @@ class Decoder:
         # Other columns are left as they came, since they are only passed through.
         self._typed = _paths_in_payload(names.time, settings.weight)
         self._endpoints = _paths_in_payload(names.src, names.dst)
+        self.has_read_decimal_ids = False  # from base64, by a schema in JSON
         self._predicts = settings.predict
         self._weight = None if settings.weight is None else WeightField(settings.weight, names)
         self._max_future = np.inf
@@ -132,12 +134,6 @@ class Decoder:
                 self._names.time,
             )
 
-    def record_events(
-        self, value: bytes, record_time: float | None = None, now: float = math.inf
-    ) -> list[Event]:
-        """The events of one record, or an InputError that gives the reason."""
-        return self._checked_events(_parse(value), len(value), record_time, now)
-
     def _checked_events(
         self, record: dict[Any, Any], size: int, record_time: float | None, now: float
     ) -> list[Event]:
@@ -161,11 +157,12 @@ class Decoder:
         names, row = self._names, record
         if is_wrapped(record):
             schema = record.get("schema")
-            row = with_types_read(record["payload"], schema, self._typed)
-            row = with_types_read(row, schema, self._endpoints, DECIMALS)
+            typed = with_types_read(record["payload"], schema, self._typed)
+            row = with_types_read(typed, schema, self._endpoints, DECIMALS)
+            self.has_read_decimal_ids |= row != typed
             names = self._payload_names
         elif has_null_payload(record):
-            raise InputError(f"the payload is null. {REWRITE_DELETES}")
+            raise InputError(NAMES_NO_EDGE)
         if is_change := is_envelope(row):
             events = self._envelopes.events(row, default_ts)
         else:
@@ -196,11 +193,14 @@ class Decoder:
         found = []
         for row, time in zip(rows.tolist(), record_times[rows].tolist(), strict=True):
             value = values[row]
-            if value is None:
-                decoded.tombstones += 1
+            if value is None or value == b"null":
+                decoded.tombstones.append(row)
                 continue
             try:
                 record = _parse(value)
+                if has_null_payload(record):
+                    decoded.tombstones.append(row)
+                    continue
                 record_time = time if time == time else None
                 events = self._checked_events(record, len(value), record_time, now)
             except InputError as error:
@@ -208,7 +208,7 @@ class Decoder:
             else:
                 decoded.unchanged += not events
                 found += [(row, event) for event in events]
-                if with_positions and (position := log_position(record)):
+                if with_positions and events and (position := log_position(record)):
                     decoded.positions[row] = position
         return found
 
