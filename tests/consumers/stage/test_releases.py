@@ -103,7 +103,7 @@ def assert_last_records_are_exact(rig):
     assert unplaced(last.values()) == undisturbed(rig.fed, Settings(model=1))
 
 
-@pytest.mark.parametrize("folder", ["none", "abandoned"])
+@pytest.mark.parametrize("folder", ["abandoned", pytest.param("none", marks=pytest.mark.long)])
 def test_a_forked_journal_is_explained_and_the_advice_works(one_rig, folder):
     rig = one_rig
     fork(rig, "score")

@@ -28,9 +28,13 @@ def start(cluster, tmp_path):
         yield start
 
 
-@pytest.mark.parametrize(
-    "cluster", [KAFKA_VERSION, pytest.param(LAST_KAFKA_3, marks=pytest.mark.long)], indirect=True
-)
+def test_each_leader_dies_at_one_moment(cluster, start):
+    stages = [start(*kind) for kind in product(CLIENTS, (False, True))]
+    break_cluster(cluster, stages, zip(LEADERS, MOMENTS, strict=True))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("cluster", [KAFKA_VERSION, LAST_KAFKA_3], indirect=True)
 def test_each_leader_dies_at_each_moment(cluster, start):
     """Four pipelines go through the nine faults together: each client, with and without workers."""
     stages = [start(*kind) for kind in product(CLIENTS, (False, True))]
