@@ -39,7 +39,7 @@ _log = logging.getLogger(__name__)
 _BACKLOG = 1000
 _GROUP_SECONDS = 0.5
 _CHECK_SECONDS = 2.0
-# A broker aborts a transaction at most 10 s after it has timed out.
+# By default a broker looks for timed-out transactions every 10 s. The other 5 s are a margin.
 _TRANSACTION_ENDS_SECONDS = TRANSACTION_TIMEOUT_MS / 1000 + 15
 
 

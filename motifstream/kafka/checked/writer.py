@@ -1,4 +1,4 @@
-"""A transactional writer whose transactions no late request can end.
+"""A transactional writer that is safe from late copies of the requests that it has sent again.
 
 A request to commit or abort names the producer and its epoch, but not the transaction. If a client
 sends one again, the network may still deliver the first copy, and the broker then ends whichever
